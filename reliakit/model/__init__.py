@@ -1,0 +1,1 @@
+"""Immutable, validated descriptions of laws, trends, components, structures and systems."""
