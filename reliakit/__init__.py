@@ -16,7 +16,7 @@ from .model.trends import Intensity, PowerLaw, Seasonal
 
 if TYPE_CHECKING:
     from . import analytic, examples, plot
-    from .engine import counting_process, history, simulate
+    from .engine import counting_process, history
     from .estimate import (
         availability,
         barlow_proschan,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
         smooth,
     )
     from .io import load, read_model, save, write_model
-    from .studies import compare, compare_crews, long_run, suggest_grid
+    from .studies import compare, compare_crews, long_run, simulate, suggest_grid
     from .widgets import explore
 
 __version__ = "0.1.0"
@@ -45,11 +45,11 @@ __all__ = [
 ]  # fmt: skip
 
 _ROOMS = {
-    "engine": "counting_process history simulate",
+    "engine": "counting_process history",
     "estimate": "availability barlow_proschan birnbaum failures importance mean_level natvig natvig_weight "
     "rank_changes smooth",
     "io": "load read_model save write_model",
-    "studies": "compare compare_crews long_run suggest_grid",
+    "studies": "compare compare_crews long_run simulate suggest_grid",
     "widgets": "explore",
 }
 

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .checks import ModelError, listed
-from .components import AnyComponent
+from .components import AnyComponent, Component
 from .structures import Graph, Structure, identity
 
 LEVEL_TOLERANCE = 1e-12
@@ -45,12 +44,8 @@ class Circuit:
     top: int
     levels: Mapping[int, frozenset[float] | None]
     """For each node, a set that holds every level it can take, or None where there are too many to list."""
-
-    @cached_property
-    def is_logical(self) -> bool:
-        """Whether only votes and networks occur, and every component gives 0 or 1."""
-        plain = all(gate.kind in ("vote", "network") for gate in self.gates.values())
-        return plain and all(_is_on_off(self.levels[node]) for node in range(self.size))
+    is_logical: bool
+    """Whether only votes and networks occur, over binary components of capacity 1."""
 
     def evaluate(self, levels: Sequence[Any]) -> Any:
         """φ for the components' levels, which may be arrays of one shape."""
@@ -83,26 +78,26 @@ def _connected(graph: Graph, x: Any) -> Any:
     reached = dict.fromkeys(graph.nodes, np.zeros(x.shape[1:], bool)) | {graph.terminals[0]: alive[graph.terminals[0]]}
     links = [(u, v, link & alive[u] & alive[v]) for (u, v), link in zip(graph.edges, up, strict=False)]
     count = -1
-    while count < (count := sum(np.count_nonzero(where) for where in reached.values())):
+    while count < (count := int(np.count_nonzero(list(reached.values())))):
         for u, v, link in links:
             joined = link & (reached[u] | reached[v])
             reached[u], reached[v] = reached[u] | joined, reached[v] | joined
     return np.all([reached[node] for node in graph.terminals], axis=0).astype(x.dtype)
 
 
-def flow_arcs(graph: Graph) -> tuple[list[tuple[int, int, int]], int, int]:
-    """Directed arcs (tail, head, input) with the source and the sink. A failing node is two nodes and an arc."""
+def flow_arcs(graph: Graph) -> tuple[list[tuple[int, int, int]], int, list[int]]:
+    """Directed arcs (tail, head, input) with the source and the sinks. A failing node is two nodes and an arc."""
     entry = {node: i for i, node in enumerate(graph.nodes)}
     leave = entry | {node: len(entry) + i for i, node in enumerate(graph.failing)}
     arcs = [(leave[a], entry[b], i) for i, (u, v) in enumerate(graph.edges) if u != v for a, b in ((u, v), (v, u))]
     arcs += [(entry[node], leave[node], len(graph.edges) + i) for i, node in enumerate(graph.failing)]
-    return arcs, entry[graph.terminals[0]], leave[graph.terminals[1]]
+    return arcs, entry[graph.terminals[0]], [leave[node] for node in graph.terminals[1:]]
 
 
 def _flow(graph: Graph, x: Any) -> Any:
     import networkx as nx
 
-    arcs, source, sink = flow_arcs(graph)
+    arcs, source, (sink,) = flow_arcs(graph)
 
     def one(levels: Any) -> float:
         capacity: Counter[tuple[int, int]] = Counter()
@@ -190,7 +185,9 @@ def build_circuit(structure: Structure, components: Sequence[AnyComponent], upst
     top = node_of[id(structure)]
     gates = _merged({node: gate for gate, node in builder.numbers.items()}, top)
     levels = {node: builder.levels[node] for node in [*range(len(components)), *gates]}
-    return Circuit(len(components), gates, top, levels)
+    plain = all(isinstance(component, Component) and component.capacity == 1 for component in components)
+    logical = plain and all(gate.kind in ("vote", "network") for gate in gates.values())
+    return Circuit(len(components), gates, top, levels, logical)
 
 
 def joins(gate: Gate) -> str | None:

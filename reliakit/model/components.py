@@ -12,7 +12,7 @@ from .laws import Law
 from .trends import Trend, as_trend
 
 CLOCKS = ("global", "local")
-MOST_STATES = 1000
+MOST_STATES = 255
 _ALTERNATING = ((0.0, 1.0), (1.0, 0.0))
 
 

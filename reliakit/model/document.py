@@ -22,7 +22,7 @@ FORMAT = 1
 """The version of model files and saved runs. A later release reads every earlier version."""
 
 LAWS: dict[str, type[Law]] = {
-    law.__name__.lower(): law  # type: ignore[misc]
+    law.__name__.lower(): law
     for law in (Exponential, Weibull, Gamma, Lognormal, Uniform, Fixed, Empirical, Scipy, Tabulated)
 }
 TRENDS: dict[str, type[Trend]] = {"power_law": PowerLaw, "seasonal": Seasonal, "intensity": Intensity}
@@ -251,6 +251,11 @@ def from_json(text: str) -> System:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return from_document(document)
+
+
+def provenance(system: System, seed: int) -> dict[str, Any]:
+    """The attributes by which a result explains and repeats itself. The seed is text, as netCDF has no long integers."""
+    return {"format": FORMAT, "model": to_json(system), "seed": str(seed)}
 
 
 def system_of(result: Any) -> System:

@@ -51,11 +51,11 @@ def _independent(gates: Mapping[int, Gate], top: int) -> dict[int, None]:
         last[node] = clock
         if first.setdefault(node, clock) == clock and node in gates:
             stack.append((node, iter(gates[node].inputs)))
-    earliest, latest, tops = dict(first), dict(last), {}
+    earliest, latest, tops = dict(first), dict(last), []
     for node, end in done.items():
         low, high = min(earliest[s] for s in gates[node].inputs), max(latest[s] for s in gates[node].inputs)
         if first[node] < low and high < end:
-            tops[node] = None
+            tops.append(node)
         earliest[node], latest[node] = min(first[node], low), max(last[node], high)
     return dict.fromkeys(tops)
 

@@ -173,6 +173,14 @@ class System:
             )
         self.require_two_levels(what)
 
+    def require_independent(self, what: str) -> None:
+        """Refuse `what` if the components depend on each other."""
+        if self.coupling:
+            raise ModelError(
+                f"{what} needs independent components, and these are coupled by {self.coupling}. The Birnbaum measure "
+                "and the Barlow-Proschan count (method='count') still hold."
+            )
+
     def require_known_until(self, time: float) -> None:
         """Refuse a time past the end of a tabulated intensity."""
         for component in self.components:
