@@ -14,7 +14,7 @@ from .clocks import transform
 from .durations import NEVER, duration, spent
 from .events import FALL, RISE, START, SUPPLY, Packed, Source, clock_time, emit, end_history, first_state
 from .jit import Array, Record, helper, inlined, kernel, layout, records
-from .streams import exponential
+from .streams import next_exponential
 
 FIFO, LIFO, PRIORITY = map(POLICIES.index, ("fifo", "lifo", "priority"))
 
@@ -51,14 +51,12 @@ def _schedule(keys: Array, winners: Array, unit: Record, c: int, due: float) -> 
     """Set a unit's next event in a tournament tree. At equal times, repairs win and then the lowest index does."""
     unit.due = due
     key = (np.float64(due).view(np.uint64) << uint64(1)) | uint64(unit.up)
-    node, winner = uint64(len(keys) // 2 + c), np.uint32(c)
-    keys[node], winners[node] = key, winner
+    node = uint64(len(keys) // 2 + c)
+    keys[node], winners[node] = key, c
     while node > uint64(1):
-        rival = node ^ uint64(1)
-        rival_key, rival_winner = keys[rival], winners[rival]
-        loses = rival_key < key + (node & uint64(1))
-        key, winner = min(key, rival_key), np.uint32(winner ^ ((winner ^ rival_winner) & -np.int64(loses)))
-        node >>= uint64(1)
+        rival = keys[node ^ uint64(1)]
+        winner = winners[node ^ uint64(rival < key + (node & uint64(1)))]  # a look-up, since a branch would mispredict
+        node, key = node >> uint64(1), min(key, rival)
         keys[node], winners[node] = key, winner
 
 
@@ -127,7 +125,7 @@ def _rest(unit: Record, part: Record, now: float, stays: Array, laws: Array, num
 
 @inlined
 def _renew(unit: Record, part: Record, stream: Record, stays: Array, laws: Array, numbers: Array) -> None:
-    unit.budget, unit.age, unit.idle_age = exponential(stream), 0.0, 0.0
+    unit.budget, unit.age, unit.idle_age = next_exponential(stream), 0.0, 0.0
     unit.span = duration(laws[stays[part.first_stay + uint64(1)].law], numbers, unit.budget)
 
 
@@ -183,7 +181,7 @@ def _fill(
             c = _serve(depot, line)
             part = parts[uint64(c)]
             stay, clock = stays[part.first_stay], used[part.first_stay] if part.local else now
-            length = duration(laws[stay.law], numbers, exponential(streams[uint64(c)]))
+            length = duration(laws[stay.law], numbers, next_exponential(streams[uint64(c)]))
             length = clock_time(stay, terms, numbers, clock, length)
             used[part.first_stay] += length
             _schedule(keys, winners, units[uint64(c)], c, now + length)

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy import uint64
 
 from ..model.distributions import tabulated
-from ..model.laws import Discrete, Exponential, Law, Uniform, Weibull
-from .jit import Array, Record, helper, inlined, layout, records
+from ..model.laws import Discrete, Exponential, Gamma, Law, Lognormal, Uniform, Weibull
+from .jit import Array, Record, helper, inlined, layout, likely, records
 
 NEVER, EXPONENTIAL, WEIBULL, UNIFORM, DISCRETE, TABLE = range(6)
-LAW = layout(kind="u4", first="u4", count="u4", a="f8", b="f8")
+LAW = layout(kind="u4", first="u4", count="u4", cubics="u4", scale="f8", a="f8", b="f8")
 
-# A table holds ln Λ, ln(t − low), and a guide that gives the first knot in each of many equal steps of ln Λ.
-_GUIDE_FROM, _GUIDE_DENSITY, _GUIDE_STEPS = -16.0, 256.0, 5120
+# Powers and logarithms cost more than the rest of an event. So hazards from 2⁻¹⁰ to 8, which is 99.9% of them, go
+# through cubics instead, one for each of 32 cells in each octave. The leading bits of a float are the cell's number.
+_SHIFT, _FIRST_CELL, _CELLS = 47, (1023 - 10) * 32, 13 * 32
 
 
 class Numbers:
@@ -35,25 +37,45 @@ class Numbers:
         return np.concatenate(self._pieces, dtype=float)
 
 
+@lru_cache(maxsize=4096)
+def _cubics(law: Law) -> Array:
+    """Coefficients of Λ⁻¹ in each cell, or NaN where they would shift the distribution function by over 1e-7."""
+    ends = (np.arange(_FIRST_CELL, _FIRST_CELL + _CELLS + 1, dtype=np.uint64) << np.uint64(_SHIFT)).view(float)
+    low, width = ends[:-1], np.diff(ends)
+    nodes, checks = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2, np.linspace(0, 1, 9)
+    with np.errstate(all="ignore"):
+        cubics = np.linalg.inv(np.vander(nodes)) @ law.inverse_hazard(low + width * nodes[:, None])
+        fitted = np.vander(checks, 4) @ cubics
+        wanted = low + width * checks[:, None]
+        good = (np.abs(law.cumulative_hazard(fitted) - wanted) * np.exp(-wanted)).max(axis=0) <= 1e-7
+    return np.where(good, cubics, np.nan).T.ravel()
+
+
 def pack_laws(laws: Iterable[Law | None], numbers: Numbers) -> Array:
-    """A LAW record for each law."""
+    """A LAW record for each law. Laws that differ only in scale share their tables."""
+
+    @lru_cache(maxsize=None)
+    def curved(law: Law) -> dict[str, Any]:
+        if isinstance(law, Weibull):
+            return {"kind": WEIBULL, "a": law.shape, "cubics": numbers.add(_cubics(law))["first"]}
+        table = tabulated(law)
+        cubics = numbers.add(_cubics(law if isinstance(law, Gamma | Lognormal) else table))["first"]
+        return {"kind": TABLE, "a": table.low, "b": table.support[1], "cubics": cubics} | numbers.add(*table.knots[::-1])
 
     def row(law: Law | None) -> dict[str, Any]:
         if law is None:
             return {"kind": NEVER}
         if isinstance(law, Exponential):
-            return {"kind": EXPONENTIAL, "a": law.mean}
-        if isinstance(law, Weibull):
-            return {"kind": WEIBULL, "a": law.scale, "b": 1 / law.shape}
+            return {"kind": EXPONENTIAL, "scale": law.mean}
         if isinstance(law, Uniform):
             return {"kind": UNIFORM, "a": law.low, "b": law.high - law.low}
         if isinstance(law, Discrete):
             return {"kind": DISCRETE} | numbers.add(law.samples)
-        table = tabulated(law)
-        y, x = table.knots
-        guide = np.searchsorted(x, _GUIDE_FROM + np.arange(1, _GUIDE_STEPS) / _GUIDE_DENSITY, side="right") - 1
-        place = numbers.add(x, y, np.r_[0, guide, len(x) - 2])
-        return {"kind": TABLE, "a": table.low, "b": table.support[1]} | place
+        if isinstance(law, Weibull | Gamma):
+            return curved(type(law)(shape=law.shape, scale=1)) | {"scale": law.scale}
+        if isinstance(law, Lognormal):
+            return curved(Lognormal(median=1, sigma=law.sigma)) | {"scale": law.median}
+        return curved(law) | {"scale": 1}
 
     return records(LAW, map(row, laws))
 
@@ -81,7 +103,15 @@ def _along(numbers: Array, knot: int, offset: int, x: float) -> float:
 def duration(law: Record, numbers: Array, hazard: float) -> float:
     """Λ⁻¹(hazard)."""
     if law.kind == EXPONENTIAL:
-        return law.a * hazard
+        return law.scale * hazard
+    word = np.float64(hazard).view(np.uint64)
+    cell = (word >> uint64(_SHIFT)) - uint64(_FIRST_CELL)
+    if likely((law.cubics > 0) & (cell < uint64(_CELLS))):
+        at, x = law.cubics + uint64(4) * cell, np.int64(word & uint64(2**_SHIFT - 1)) * 2.0**-_SHIFT
+        value = (numbers[at] * x + numbers[at + uint64(1)]) * x + numbers[at + uint64(2)]
+        value = value * x + numbers[at + uint64(3)]
+        if likely(value >= 0):
+            return law.scale * value
     return _other_duration(law, numbers, hazard)
 
 
@@ -89,12 +119,11 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
 def _other_duration(law: Record, numbers: Array, hazard: float) -> float:
     first, count = np.int64(law.first), np.int64(law.count)
     if law.kind == WEIBULL:
-        return law.a * (math.sqrt(hazard) if law.b == 0.5 else hazard**law.b)
-    if law.kind == TABLE:
+        return law.scale * hazard ** (1 / law.a)
+    if law.kind == TABLE:  # the columns are ln Λ and ln(t − low)
         x = math.log(hazard)
-        step = first + 2 * count + int(min(max((x - _GUIDE_FROM) * _GUIDE_DENSITY, 0.0), _GUIDE_STEPS - 1.0))
-        knot = locate(numbers, first + int(numbers[step]), first + int(numbers[step + 1]), x)
-        return min(law.a + math.exp(_along(numbers, knot, count, x)), law.b)
+        y = _along(numbers, locate(numbers, first, first + count - 2, x), count, x)
+        return law.scale * min(law.a + math.exp(y), law.b)
     if law.kind == UNIFORM:
         return law.a - law.b * math.expm1(-hazard)
     if law.kind == DISCRETE:
@@ -107,14 +136,14 @@ def spent(law: Record, numbers: Array, age: float) -> float:
     """Λ(age): the hazard used up by surviving to `age`."""
     first, count = np.int64(law.first), np.int64(law.count)
     if law.kind == EXPONENTIAL:
-        return age / law.a
+        return age / law.scale
     if law.kind == WEIBULL:
-        return (age / law.a) ** (1 / law.b)
+        return (age / law.scale) ** law.a
     if law.kind == UNIFORM and age > law.a:
         return -math.log1p(-min((age - law.a) / law.b, 1.0))
     if law.kind == DISCRETE:
         return -math.log1p(-(locate(numbers, first - 1, first + count - 1, age) - first + 1) / count)
-    if law.kind == TABLE and age > law.a:
-        y = math.log(age - law.a)
+    if law.kind == TABLE and age / law.scale > law.a:
+        y = math.log(age / law.scale - law.a)
         return math.exp(_along(numbers, locate(numbers, first + count, first + 2 * count - 2, y), -count, y))
     return 0.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,11 @@ from ..model.system import System
 from .clocks import pack_terms, stretch
 from .durations import Numbers, pack_laws
 from .jit import Array, Record, helper, inlined, layout, records
-from .streams import restart, uniform
+from .streams import load, restart, store, uniform
 
-RISE, FALL, START, SUPPLY, END = range(5)
-"""A jump to a level that is no lower; a jump to a lower one; a state at time 0 that the sweep cannot assume; a
-component gaining (state 1) or losing its supply; the end of a history. At one instant, rises come before falls."""
+START, RISE, FALL, SUPPLY, END = range(5)
+"""A state at time 0 other than "in state 1, bound for state 0"; a jump to a level that is no lower; a jump to a lower
+one; a component gaining (state 1) or losing its supply; the end of a history. At one instant, rises precede falls."""
 
 EVENT = layout(time="f8", fictive_end="f8", component="u4", kind="u1", state="u1", upcoming="u1")
 PART = layout(first_stay="u4", states="u4", start="u4", idle_law="u4", down_at_start="f8", local="?")
@@ -35,6 +36,7 @@ class Packed(NamedTuple):
     numbers: Array
 
 
+@lru_cache(maxsize=4)
 def pack(system: System) -> Packed:
     """The components as flat arrays."""
     numbers = Numbers()
@@ -70,7 +72,9 @@ def emit(event: Record, time: float, component: int, kind: int, state: int) -> N
 def first_state(part: Record, stream: Record, replication: int) -> int:
     """Start the component's stream, and draw its state at time 0."""
     restart(stream, replication)
-    return 0 if uniform(stream) < part.down_at_start else np.int64(part.start)
+    chance, state = uniform(load(stream))
+    store(stream, state)
+    return 0 if chance < part.down_at_start else np.int64(part.start)
 
 
 @inlined

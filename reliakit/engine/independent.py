@@ -6,61 +6,74 @@ import numpy as np
 from numpy import uint64
 
 from .durations import duration
-from .events import EVENT, FALL, RISE, START, Packed, Source, clock_time, emit, end_history, first_state
-from .jit import Array, Record, helper, inlined, kernel, layout
-from .streams import exponential, restart, uniform
+from .events import EVENT, Packed, Source, clock_time, emit, end_history, first_state
+from .jit import Array, Record, helper, inlined, kernel, layout, likely
+from .streams import exponential, load, next_exponential, restart, store, uniform
 
-PATH = layout(due="f8", fictive_end="f8", state="u4", upcoming="u4")
+PATH = layout(due="f8", fictive_end="f8", level="f8", upcoming="u8")  # the level is −1 before time 0
 
 
 def independent_source(model: Packed, streams: Array, fictive: Array | None, horizon: float, rate: float) -> Source:
     """A source for about `rate` events per unit of time. With `fictive` streams, events carry their fictive ends."""
     count = len(model.parts)
-    aim = max(512, 6 * count)
+    aim = max(1024, 12 * count)
     raw = np.zeros(3 * aim + 2048, EVENT)
     # All that a window changes lies in one block, so that a window which overflows can be undone with one copy.
-    pieces = [streams, streams if fictive is None else fictive, np.zeros(count, PATH), np.zeros(len(model.stays))]
+    pieces = [streams, streams[:0] if fictive is None else fictive, np.zeros(count, PATH), np.zeros(len(model.stays))]
     block = np.concatenate([piece.view(np.uint64) for piece in pieces])
     cuts = np.cumsum([piece.nbytes // 8 for piece in pieces])[:-1]
     real, other, paths, used = (v.view(p.dtype) for v, p in zip(np.split(block, cuts), pieces, strict=True))
     widths = np.full(2, min(aim / max(rate, 1e-300), horizon))
-    arguments = (*model[:3], model.terms if len(model.terms) else None, model.numbers, real, other, fictive is not None)
+    arguments = (*model[:3], model.terms if len(model.terms) else None, model.numbers, real, None if fictive is None else other)
     scratch = (paths, used, block, block.copy(), raw, np.zeros(2 * len(raw) + 2, np.uint32), widths, aim)
-    return Source(_fill, (*arguments, *scratch), len(raw) + count + 1, horizon)
+    return Source(_fill, (*arguments, *scratch), len(raw) + 1, horizon)
 
 
-@inlined
-def _enter(
+@helper
+def _walk(
+    c: int,
+    end: float,
+    raw: Array,
+    count: int,
     path: Record,
     part: Record,
-    now: float,
     stays: Array,
     laws: Array,
     terms: Array,
     numbers: Array,
     used: Array,
     stream: Record,
-    other: Record,
-    fictive: bool,
-) -> None:
-    """Draw the stay that begins at `now` in `path.state`, and the state that follows it."""
-    row = part.first_stay + path.state
-    stay = stays[row]
-    law, hazard = laws[stay.law], exponential(stream)
-    clock = used[row] if part.local else now
-    length = clock_time(stay, terms, numbers, clock, duration(law, numbers, hazard))
-    path.due = now + length
-    if part.local:
-        used[row] += length
-    if fictive:  # after a minimal repair the stay would have lasted until the hazard had grown by another exponential
-        longer = duration(law, numbers, hazard + exponential(other))
-        path.fictive_end = now + clock_time(stay, terms, numbers, clock, longer)
-    upcoming = np.int64(stay.certain)
-    if upcoming < 0:
-        chance, upcoming = uniform(stream), 0
-        while numbers[stay.first_chance + upcoming] < chance:
-            upcoming += 1
-    path.upcoming = upcoming
+    others: Array | None,
+) -> int:
+    """Add one component's events up to time `end` to the `count` in `raw`, while there is room."""
+    now, level, upcoming, fictive_end = path.due, path.level, uint64(path.upcoming), path.fictive_end
+    first, random = part.first_stay, load(stream)
+    while now <= end and count < len(raw):
+        event, state = raw[uint64(count)], upcoming
+        stay = stays[first + state]
+        emit(event, now, c, (level >= 0) + (stay.level < level), state)  # START, RISE or FALL
+        law, clock = laws[stay.law], now
+        if terms is not None:
+            clock = used[first + state] if part.local else now
+        hazard, random = exponential(random)
+        length = clock_time(stay, terms, numbers, clock, duration(law, numbers, hazard))
+        if terms is not None:
+            used[first + state] += length
+        if others is not None:  # after a minimal repair, the stay would last until its hazard had grown by another exponential
+            event.fictive_end, longer = fictive_end, duration(law, numbers, hazard + next_exponential(others[c]))
+            fictive_end = now + clock_time(stay, terms, numbers, clock, longer)
+        upcoming = uint64(stay.certain)
+        if not likely(stay.certain >= 0):
+            (chance, random), upcoming = uniform(random), uint64(0)
+            while numbers[stay.first_chance + upcoming] < chance:
+                upcoming += uint64(1)
+        event.upcoming = upcoming
+        if likely(level >= 0) or state != 1 or upcoming != 0:
+            count += 1
+        now, level = now + length, stay.level
+    path.due, path.level, path.upcoming, path.fictive_end = now, level, upcoming, fictive_end
+    store(stream, random)
+    return count
 
 
 @helper
@@ -116,8 +129,7 @@ def _fill(
     terms: Array,
     numbers: Array,
     streams: Array,
-    others: Array,
-    fictive: bool,
+    others: Array | None,
     paths: Array,
     used: Array,
     block: Array,
@@ -128,35 +140,23 @@ def _fill(
     aim: int,
 ) -> int:
     cursor, filled = cursors[0], 0
-    while cursor.replication < cursor.stop and filled + len(raw) + len(parts) < len(out):
+    while cursor.replication < cursor.stop and filled + len(raw) < len(out):
         if cursor.fresh:
             cursor.fresh, widths[1] = False, widths[0]
             for row in range(len(used)):
                 used[row] = 0.0
             for c in range(len(parts)):
-                path, part = paths[c], parts[c]
-                path.state = first_state(part, streams[c], cursor.replication)
-                if fictive:
+                paths[c].due, paths[c].level = 0.0, -1.0
+                paths[c].upcoming = first_state(parts[c], streams[c], cursor.replication)
+                if others is not None:
                     restart(others[c], cursor.replication)
-                _enter(path, part, 0.0, stays, laws, terms, numbers, used, streams[c], others[c], fictive)
-                if path.state != 1 or path.upcoming != 0:
-                    emit(out[filled], 0.0, c, START, path.state)
-                    out[filled].upcoming = path.upcoming
-                    filled += 1
 
         end = min(cursor.now + widths[1], cursor.horizon)
         _copy(block, saved)
-        count, earliest = 0, math.inf
+        count, earliest = np.int64(0), math.inf
         for c in range(len(parts)):
-            path, part, stream, other = paths[c], parts[c], streams[c], others[c]
-            while path.due <= end and count < len(raw):
-                event, now = raw[uint64(count)], path.due
-                falls = stays[part.first_stay + path.upcoming].level < stays[part.first_stay + path.state].level
-                emit(event, now, c, FALL if falls else RISE, path.upcoming)
-                event.fictive_end, path.state = path.fictive_end, path.upcoming
-                _enter(path, part, now, stays, laws, terms, numbers, used, stream, other, fictive)
-                event.upcoming = path.upcoming
-                count += 1
+            path, part = paths[c], parts[c]
+            count = _walk(c, end, raw, count, path, part, stays, laws, terms, numbers, used, streams[c], others)
             earliest = min(earliest, path.due)
 
         if count == len(raw):  # too many for one window: undo it, and try a shorter one

@@ -7,7 +7,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.extending import intrinsic, register_jitable
 
 Array = Any
 """A NumPy array inside a kernel, often of records."""
@@ -39,6 +40,50 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper on the path of every event, compiled into its caller."""
     return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+_BITS = np.array([0.0, 1.0])
+
+
+@inlined
+def bit(condition: bool) -> float:
+    """1.0 or 0.0, by look-up: a plain conversion compiles to a branch, which random events mispredict."""
+    return _BITS[np.uint8(condition)]
+
+
+@intrinsic
+def likely(context: Any, condition: Any) -> Any:
+    """`condition`, with the hint that it nearly always holds, so that the other branch pays for its own calls."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(1)
+        expect = builder.module.declare_intrinsic("llvm.expect", [flag], ir.FunctionType(flag, [flag, flag]))
+        return builder.call(expect, [arguments[0], flag(1)])
+
+    return numba.boolean(numba.boolean), generate
+
+
+LANES = 4
+
+
+@intrinsic
+def add_lanes(context: Any, target: Any, at: Any, flags: Any, start: Any, amount: Any) -> Any:
+    """target[at : at + 4] += amount * flags[start : start + 4], for floats and bytes, as one vector operation."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        floats, small = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+
+        def address(i: int, kind: Any) -> Any:
+            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), kind.as_pointer())
+
+        amounts = floats(None)
+        for lane in range(LANES):
+            amounts = builder.insert_element(amounts, arguments[4], ir.IntType(32)(lane))
+        added = builder.fmul(amounts, builder.uitofp(builder.load(address(2, small), align=1), floats))
+        builder.store(builder.fadd(builder.load(address(0, floats), align=8), added), address(0, floats), align=8)
+
+    return numba.void(target, numba.uint64, flags, numba.uint64, numba.float64), generate
 
 
 def layout(**fields: str) -> np.dtype[Any]:

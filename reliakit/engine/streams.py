@@ -14,9 +14,10 @@ import numpy as np
 from numpy import uint64
 
 from ..model.checks import ModelError, shown
-from .jit import Array, Record, helper, inlined, layout
+from .jit import Array, Record, helper, inlined, layout, likely
 
 STREAM = layout(a="u8", b="u8", c="u8", counter="u8", key_a="u8", key_b="u8", key_c="u8")
+State = tuple[uint64, uint64, uint64, uint64]
 
 
 def as_seed(rng: Any) -> int:
@@ -48,45 +49,53 @@ def splitmix(key: uint64, index: int) -> uint64:
 
 
 @inlined
-def bits(stream: Record) -> uint64:
+def load(stream: Record) -> State:
+    """A stream's state as plain values, which a loop can keep in registers. Each draw returns the state after it."""
+    return stream.a, stream.b, stream.c, stream.counter
+
+
+@inlined
+def store(stream: Record, state: State) -> None:
+    """Put a state back in its stream."""
+    stream.a, stream.b, stream.c, stream.counter = state
+
+
+@inlined
+def bits(state: State) -> tuple[uint64, State]:
     """The next 64 bits of SFC64."""
-    b, c = stream.b, stream.c
-    result = stream.a + b + stream.counter
-    stream.counter += uint64(1)
-    stream.a = b ^ (b >> uint64(11))
-    stream.b = c + (c << uint64(3))
-    stream.c = ((c << uint64(24)) | (c >> uint64(40))) + result
-    return result
+    a, b, c, counter = state
+    result = a + b + counter
+    turned = (c << uint64(24)) | (c >> uint64(40))
+    return result, (b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + result, counter + uint64(1))
 
 
 @helper
-def restart(stream: Record, replication: int) -> None:
+def restart(stream: Record, number: int) -> None:
     """Put a stream at the start of one replication."""
-    stream.a = splitmix(stream.key_a, replication)
-    stream.b = splitmix(stream.key_b, replication)
-    stream.c = splitmix(stream.key_c, replication)
-    stream.counter = 1
+    state = splitmix(stream.key_a, number), splitmix(stream.key_b, number), splitmix(stream.key_c, number), uint64(1)
     for _ in range(12):
-        bits(stream)
+        state = bits(state)[1]
+    store(stream, state)
 
 
 @inlined
 def _fraction(word: uint64) -> float:
-    return (np.int64(word >> uint64(12)) + 0.5) * 2.0**-52
+    return np.int64((word >> uint64(11)) | uint64(1)) * 2.0**-53
 
 
-@helper
-def uniform(stream: Record) -> float:
+@inlined
+def uniform(state: State) -> tuple[float, State]:
     """A number strictly between 0 and 1."""
-    return _fraction(bits(stream))
+    word, state = bits(state)
+    return _fraction(word), state
 
 
 def _layers() -> Array:
-    """The right edges of 256 layers of equal area under e^(−x), widest first; the first includes the tail."""
-    start = 7.69711747013104972
+    """The right edges of 1,024 layers of equal area under e^(−x), widest first; the first includes the tail."""
+    start = 9.256164544265545  # the one value for which the last layer ends at height 1
     area = (start + 1) * math.exp(-start)
     edges = [start + 1, start]
-    while len(edges) < 256:
+    while len(edges) < 1024:
         edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
     return np.array([*edges, 0.0])
 
@@ -96,16 +105,25 @@ _HEIGHTS = np.exp(-_EDGES)
 
 
 @inlined
-def exponential(stream: Record) -> float:
+def exponential(state: State) -> tuple[float, State]:
     """A unit exponential, above 0."""
     while True:
-        word = bits(stream)
-        layer = word & uint64(255)
+        word, state = bits(state)
+        layer = word & uint64(1023)
         above = layer + uint64(1)
         x = _fraction(word) * _EDGES[layer]
-        if x < _EDGES[above]:
-            return x
+        if likely(x < _EDGES[above]):
+            return x, state
+        chance, state = uniform(state)
         if layer == 0:
-            return _EDGES[1] - math.log(uniform(stream))
-        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
-            return x
+            return _EDGES[1] - math.log(chance), state
+        if _HEIGHTS[layer] + chance * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
+            return x, state
+
+
+@inlined
+def next_exponential(stream: Record) -> float:
+    """A unit exponential straight from a stream."""
+    x, state = exponential(load(stream))
+    store(stream, state)
+    return x

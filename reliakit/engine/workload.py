@@ -33,6 +33,7 @@ def _jumps(component: AnyComponent, horizon: float) -> float:
     return float(component.initial @ np.linalg.solve(np.eye(len(finishes)) - steps, finishes))
 
 
+@lru_cache(maxsize=4)
 def expected_events(system: System, horizon: float) -> np.ndarray:
     """About how many events each component has in one history, if nothing holds it up."""
     known: dict[object, float] = {}

@@ -236,6 +236,7 @@ def from_document(document: Any) -> System:
     return call(read, table)
 
 
+@lru_cache(maxsize=4)
 def to_json(system: System) -> str:
     """The system as JSON text."""
     return json.dumps(to_document(system), ensure_ascii=False, separators=(",", ":"))

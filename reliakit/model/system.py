@@ -214,6 +214,16 @@ class System:
                     edit[key] = by_name[i]
         return replace(self, components=tuple(replace(c, **edits.get(i, {})) for i, c in enumerate(self.components)))
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.structure, self.components, self.crews))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.__dataclass_fields__}  # a hash holds in one process only
+
     def __repr__(self) -> str:
         crews = f", crews={self.crews}" if self.crews else ""
         return f"System({self.structure!r}, <{len(self.components)} components>{crews})"
