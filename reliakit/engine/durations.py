@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,13 +54,15 @@ def _cubics(law: Law) -> Array:
 def pack_laws(laws: Iterable[Law | None], numbers: Numbers) -> Array:
     """A LAW record for each law. Laws that differ only in scale share their tables."""
 
-    @lru_cache(maxsize=None)
+    @cache
     def curved(law: Law) -> dict[str, Any]:
         if isinstance(law, Weibull):
             return {"kind": WEIBULL, "a": law.shape, "cubics": numbers.add(_cubics(law))["first"]}
         table = tabulated(law)
         cubics = numbers.add(_cubics(law if isinstance(law, Gamma | Lognormal) else table))["first"]
-        return {"kind": TABLE, "a": table.low, "b": table.support[1], "cubics": cubics} | numbers.add(*table.knots[::-1])
+        return {"kind": TABLE, "a": table.low, "b": table.support[1], "cubics": cubics} | numbers.add(
+            *table.knots[::-1]
+        )
 
     def row(law: Law | None) -> dict[str, Any]:
         if law is None:

@@ -58,7 +58,11 @@ def pack(system: System) -> Packed:
                 stay |= {"certain": -1, "first_chance": numbers.add(running / running[-1])["first"]}
             stays.append(stay | dict(zip(("first_term", "end_term"), spans[trend], strict=True)))
     return Packed(
-        records(PART, parts), records(STAY, stays), pack_laws(laws, numbers), pack_terms(terms, numbers), numbers.array()
+        records(PART, parts),
+        records(STAY, stays),
+        pack_laws(laws, numbers),
+        pack_terms(terms, numbers),
+        numbers.array(),
     )
 
 

@@ -24,7 +24,13 @@ def independent_source(model: Packed, streams: Array, fictive: Array | None, hor
     cuts = np.cumsum([piece.nbytes // 8 for piece in pieces])[:-1]
     real, other, paths, used = (v.view(p.dtype) for v, p in zip(np.split(block, cuts), pieces, strict=True))
     widths = np.full(2, min(aim / max(rate, 1e-300), horizon))
-    arguments = (*model[:3], model.terms if len(model.terms) else None, model.numbers, real, None if fictive is None else other)
+    arguments = (
+        *model[:3],
+        model.terms if len(model.terms) else None,
+        model.numbers,
+        real,
+        None if fictive is None else other,
+    )
     scratch = (paths, used, block, block.copy(), raw, np.zeros(2 * len(raw) + 2, np.uint32), widths, aim)
     return Source(_fill, (*arguments, *scratch), len(raw) + 1, horizon)
 
@@ -59,7 +65,9 @@ def _walk(
         length = clock_time(stay, terms, numbers, clock, duration(law, numbers, hazard))
         if terms is not None:
             used[first + state] += length
-        if others is not None:  # after a minimal repair, the stay would last until its hazard had grown by another exponential
+        if (
+            others is not None
+        ):  # after a minimal repair, the stay would last until its hazard had grown by another exponential
             event.fictive_end, longer = fictive_end, duration(law, numbers, hazard + next_exponential(others[c]))
             fictive_end = now + clock_time(stay, terms, numbers, clock, longer)
         upcoming = uint64(stay.certain)

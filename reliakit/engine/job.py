@@ -124,20 +124,19 @@ class Worker:
         self.sweep.record_into(*job.allocate(1), 0, 1, 1)
         self.sweep.feed(np.empty(0, EVENT))  # compiles here, where Ctrl-C can reach it
 
-    def trace(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:
-        """The events of replications first..stop−1 with φ after each, in bites that take a few hundredths of a second."""
-        for events in self.source.events(first, stop):
-            while len(events):
-                bite, events, began = events[: self._bite], events[self._bite :], perf_counter()
-                levels = self.sweep.feed(bite)
-                affordable = 0.03 * len(bite) / max(perf_counter() - began, 1e-9)
-                self._bite = int(min(max(affordable, 1), 8 * self._bite, 1 << 20))
-                yield bite, levels
+    def bites(self, events: Array) -> Iterator[tuple[Array, Array]]:
+        """Sweep the events in pieces of a few hundredths of a second, and give each piece with φ after each event."""
+        while len(events):
+            bite, events, began = events[: self._bite], events[self._bite :], perf_counter()
+            levels = self.sweep.feed(bite)
+            affordable = 0.03 * len(bite) / max(perf_counter() - began, 1e-9)
+            self._bite = int(min(max(affordable, 1), 8 * self._bite, 1 << 20))
+            yield bite, levels
 
-    def single(self, replication: int) -> Iterator[tuple[Array, Array]]:
-        """The trace of one replication, whose recording is thrown away."""
-        self.sweep.record_into(*self._job.allocate(1), 0, 1, 1)
-        return self.trace(replication, replication + 1)
+    def trace(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:
+        """The same for all the events of replications first..stop−1. A new worker can trace one without `fill`."""
+        for events in self.source.events(first, stop):
+            yield from self.bites(events)
 
     def fill(self, arrays: tuple[Array, Array], entry: int, first: int, stop: int, go_on: Callable[[], bool]) -> None:
         """Record replications first..stop−1 from `entry` on, for as long as `go_on()`."""

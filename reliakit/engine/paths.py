@@ -21,7 +21,9 @@ from .workload import check_events, check_memory
 _MOST_KEPT = 2e7
 
 
-def history(source: System | xr.Dataset, replication: int = 0, *, horizon: float | None = None, rng: Any = None) -> xr.Dataset:
+def history(
+    source: System | xr.Dataset, replication: int = 0, *, horizon: float | None = None, rng: Any = None
+) -> xr.Dataset:
     """One history with the exact time of every event.
 
     `source` is the result of `simulate`, whose history number `replication` is made again from its seed, or a system
@@ -33,7 +35,7 @@ def history(source: System | xr.Dataset, replication: int = 0, *, horizon: float
         system, seed = source, as_seed(rng)
     else:
         system = system_of(source)
-        if rng is not None or "scenario" in source.coords or "start" not in source.coords:
+        if rng is not None or "scenario" in source.dims or "size" not in source.coords:
             raise ModelError("history takes the runs of one rk.simulate, which have their seed, or a system and rng=")
         if replication >= source.attrs["replications"]:
             raise ModelError(f"replication must be below {source.attrs['replications']}, got {replication}")
@@ -41,7 +43,7 @@ def history(source: System | xr.Dataset, replication: int = 0, *, horizon: float
     job = Job(system, np.array([0, positive("horizon", horizon)]), seed)
     if job.events.sum() * len(system.names) > _MOST_KEPT:
         raise ModelError(f"this history has about {job.events.sum():.2g} events, too many to keep; shorten horizon=")
-    pieces = [(events.copy(), levels.copy()) for events, levels in Worker(job).single(replication)]
+    pieces = [(events.copy(), levels.copy()) for events, levels in Worker(job).trace(replication, replication + 1)]
     events, levels = (np.concatenate(column) for column in zip(*pieces, strict=True))
     opening = int(np.count_nonzero(events["kind"] == START))
     events, levels = events[:-1], levels[:-1]
@@ -73,7 +75,7 @@ def counting_process(
 
     An exponential `law` alone is a Poisson process, any other law alone is a renewal process, and a `trend` alone is a
     non-homogeneous Poisson process. The Dataset holds `count` by replication and time, and `event_time` by replication
-    and event, padded with NaN. Where the mean count is known exactly (exponential waits), it is `mean`.
+    and event, padded with NaN. Where the mean count is known exactly (exponential waits), it is `expected`.
 
     Example: `rk.plot.counting_process(counting_process(trend=PowerLaw(alpha=2, beta=0.1), horizon=10))`.
     """
@@ -93,6 +95,6 @@ def counting_process(
         "event_time": (("replication", "event"), event_time),
     }
     if isinstance(law, Exponential):
-        variables["mean"] = ("time", (trend.cumulative(grid[1:]) if trend else grid[1:]) / law.mean)
+        variables["expected"] = ("time", (trend.cumulative(grid[1:]) if trend else grid[1:]) / law.mean)
     coords = {"replication": np.arange(replications), "time": grid[1:]}
     return xr.Dataset(variables, coords, provenance(job.system, job.seed))

@@ -22,7 +22,9 @@ ROWS = {name + suffix: 2 * i + k for i, name in enumerate(CHANNELS) for k, suffi
 
 # `member` counts the finished histories of the `entry` being filled, and `left` those that remain in all.
 PLACE = layout(interval="i8", entry="i8", member="i8", batch="i8", left="i8")
-OUTPUT = layout(row="u8", width="u8", first_sum="u8", cap="f8", shared_out="?")  # a row that is shared out starts each interval at 0
+OUTPUT = layout(
+    row="u8", width="u8", first_sum="u8", cap="f8", shared_out="?"
+)  # a row that is shared out starts each interval at 0
 
 
 class Recorder(NamedTuple):
@@ -36,7 +38,9 @@ class Recorder(NamedTuple):
     sums: Array
 
 
-def build_recorder(names: Sequence[str], initial: Array, columns: dict[int, Array], intervals: int, tree: bool) -> Recorder:
+def build_recorder(
+    names: Sequence[str], initial: Array, columns: dict[int, Array], intervals: int, tree: bool
+) -> Recorder:
     """A recorder of `names` and φ. A history starts at `initial`, and `columns` has an entry for each value row."""
     outputs = np.zeros(len(names) + 2, OUTPUT)
     rows = outputs["row"] = [ROWS[name] for name in (*names, "system", "system_avg")]

@@ -18,8 +18,22 @@ from .events import FALL, RISE, START, SUPPLY, Packed
 from .gates import GateBuilder, Gates, assign, reset, what_if
 from .jit import Array, Record, bit, helper, inlined, kernel, layout, records
 from .recorder import (
-    CAUSED, CRITICAL, FAILURES, FICTIVE, PREVIOUS, PREVIOUS_WEIGHTED, ROWS, STATE, SUPPLIED, SYSTEM, WEIGHTED,
-    Recorder, begin_history, build_recorder, jump, record_interval,
+    CAUSED,
+    CRITICAL,
+    FAILURES,
+    FICTIVE,
+    PREVIOUS,
+    PREVIOUS_WEIGHTED,
+    ROWS,
+    STATE,
+    SUPPLIED,
+    SYSTEM,
+    WEIGHTED,
+    Recorder,
+    begin_history,
+    build_recorder,
+    jump,
+    record_interval,
 )  # fmt: skip
 from .tree import TABLE, Tree, build_tree, close_interval, restore, share, switch
 

@@ -58,7 +58,13 @@ def build_tree(circuit: Circuit, builder: GateBuilder) -> tuple[Tree, Array]:
         row |= {"first_step": len(steps), "end_step": len(steps) + len(way)}
         steps += way
         gate = module.gates.get(module.top)
-        if gate and circuit.size > _ONE_TABLE and len(module.gates) == 1 and gate.kind == "vote" and len(gate.inputs) == size:
+        if (
+            gate
+            and circuit.size > _ONE_TABLE
+            and len(module.gates) == 1
+            and gate.kind == "vote"
+            and len(gate.inputs) == size
+        ):
             row |= {"kind": VOTE, "k": int(gate.threshold), "state": size}
         elif size <= MOST_TABLED:
             shape = _shape(module)

@@ -262,6 +262,8 @@ def provenance(system: System, seed: int) -> dict[str, Any]:
 def system_of(result: Any) -> System:
     """The system that a result of `simulate`, an estimator or a study came from, read from its attributes."""
     text = getattr(result, "attrs", {}).get("model")
+    if "scenario_model" in getattr(result, "coords", ()) and not result["scenario_model"].ndim:
+        text = result["scenario_model"].item()  # one scenario, selected from a comparison
     if not isinstance(text, str):
         raise ModelError(
             f"expected a Dataset from rk.simulate, with the model in its attributes, got a {type(result).__name__} "

@@ -203,7 +203,7 @@ def max_flow(
     return _graph_gate("max_flow", edges, [source, terminal], nodes)
 
 
-def _named_edges(edges: Any) -> list[Any]:
+def named_edges(edges: Any) -> list[Any]:
     """Any of the three forms of edges as a list of (part, u, v)."""
     if hasattr(edges, "is_directed"):
         if edges.is_directed():
@@ -222,7 +222,7 @@ def _named_edges(edges: Any) -> list[Any]:
 def _graph_gate(kind: str, edges: Any, terminals: list[Any], nodes: Any) -> Structure:
     import networkx as nx
 
-    rows = _named_edges(edges)
+    rows = named_edges(edges)
     for row in rows:
         if len(row) != 3:
             raise ModelError(f"an edge needs a part and two ends, got {shown(tuple(row))}")

@@ -155,14 +155,26 @@ class System:
         """Whether the system and each component are either up or down."""
         return all(map(is_binary, self.components)) and self.full_level is not None
 
-    def require_two_levels(self, what: str) -> float:
-        """`full_level`, or a refusal of `what`."""
-        if self.full_level is None:
+    @cached_property
+    def level_range(self) -> tuple[float, float]:
+        """The lowest and the highest level of the system."""
+        if self.circuit.is_logical:
+            return 0.0, 1.0
+        low, high = self.circuit.evaluate([np.array([min(c.levels), max(c.levels)]) for c in self.components])
+        return float(low), float(high)
+
+    def require_two_levels(self, what: str, component: Any = None) -> float:
+        """The level when up of the system or of one `component`, or a refusal of `what` if it has other levels."""
+        full, whose = self.full_level, "the system"
+        if component is not None:
+            levels = set(self.components[self.index(component)].levels) - {0}
+            full, whose = levels.pop() if len(levels) == 1 else None, f"component {shown(component)}"
+        if full is None:
             raise ModelError(
-                f"{what} needs a system that is either up or down, and this one has other levels. Use rk.mean_level, "
-                "or state a demand by wrapping the structure in rk.at_least(level, structure)."
+                f"{what} needs two levels, 0 and full, and {whose} has others. Use rk.mean_level, "
+                "or state a demand in the structure with rk.at_least(level, part)."
             )
-        return self.full_level
+        return full
 
     def require_binary(self, what: str) -> None:
         """Refuse `what` unless the system and each component are either up or down."""

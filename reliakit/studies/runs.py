@@ -84,7 +84,10 @@ def simulate(
             runs = job.dataset(arrays, count)
             if tolerance is None:
                 return runs
-            done, count = count, _next_count(job, runs, tolerance, whole("max_replications", max_replications), max_events)
+            done, count = (
+                count,
+                _next_count(job, runs, tolerance, whole("max_replications", max_replications), max_events),
+            )
             if count <= done:
                 return runs
             bar.total, arrays = count, grown(job, arrays, count)

@@ -1,0 +1,13 @@
+"""Answers without sampling: decision diagrams, the renewal equation and Markov chains.
+
+Where no exact method holds, or one would pass its budget, a `ModelError` says why.
+"""
+
+from .curves import availability, barlow_proschan, birnbaum, failures, mean_level, natvig, natvig_weight, unavailability
+from .cut_sets import cut_sets
+from .tables import importance, stationary
+
+__all__ = [
+    "availability", "barlow_proschan", "birnbaum", "cut_sets", "failures", "importance", "mean_level", "natvig",
+    "natvig_weight", "stationary", "unavailability",
+]  # fmt: skip

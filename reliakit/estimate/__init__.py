@@ -1,0 +1,11 @@
+"""Dataset → curves, importance, error bands and smoothing."""
+
+from .curves import availability, birnbaum, failures, mean_level, natvig_weight
+from .integrals import barlow_proschan, natvig
+from .ranking import importance, rank_changes
+from .smoothing import smooth
+
+__all__ = [
+    "availability", "barlow_proschan", "birnbaum", "failures", "importance", "mean_level", "natvig", "natvig_weight",
+    "rank_changes", "smooth",
+]  # fmt: skip

@@ -1,0 +1,153 @@
+"""The cumulative measures λ_i(t) and ζ_i(t), and their shares: (21), (24), (25), (35) and (36) of Huseby et al.
+
+An integral is a sum over intervals of one curve's average times the other's increment. Both factors always come from
+the same method: the interval method reads only `_avg` variables, and the pointwise method only plain ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ..model.checks import Floats, ModelError, choice, warn
+from ..model.document import system_of
+from ..model.grid import grid_of
+from .bands import Samples, summarize, weighted_mean
+from .curves import METHODS, estimate, fictive_weights, recorded, sampled
+
+_DIMS = (..., "replication", "time", "component")
+
+
+def _whole(runs: xr.Dataset, values: xr.DataArray) -> tuple[Floats, Floats]:
+    """The grid, which must begin at 0, and the values as an array."""
+    grid = grid_of(runs)
+    if grid[0] != 0 or "component" not in values.dims:
+        raise ModelError("this measure integrates from time 0 for each component, so select from its result afterwards")
+    return grid, values.transpose(*_DIMS).values
+
+
+def _averages(runs: xr.Dataset, values: xr.DataArray, method: str) -> Floats:
+    """A curve's average over each interval. Points are joined by lines, and the first line is continued back to 0."""
+    grid, x = _whole(runs, values)
+    if method == "interval" or len(grid) == 2:
+        return x
+    back = min(grid[1] / (grid[2] - grid[1]), 1)
+    at_zero = x[..., :1, :] - back * (x[..., 1:2, :] - x[..., :1, :])
+    return (x + np.concatenate([at_zero, x[..., :-1, :]], axis=-2)) / 2
+
+
+def _new_failures(runs: xr.Dataset, method: str) -> Floats:
+    """The growth of K_i in each interval. Interval averages are read at the ends off the line through neighbours."""
+    grid, k = _whole(runs, sampled(runs, "failures", method))
+    if method == "interval":
+        knots = np.r_[0, (grid[:-1] + grid[1:]) / 2]
+        k = np.concatenate([0 * k[..., :1, :], k], axis=-2)
+        left = np.minimum(np.arange(1, len(grid)), len(grid) - 2)
+        along = ((grid[1:] - knots[left]) / (knots[left + 1] - knots[left]))[:, None]
+        k = k[..., left, :] * (1 - along) + k[..., left + 1, :] * along
+    return np.diff(k, axis=-2, prepend=0)
+
+
+def _against_birnbaum(runs: xr.Dataset, increments: Floats, method: str) -> xr.DataArray:
+    """Each replication's linearised contribution to ∫ I_B d(mean of the increments)."""
+    template = recorded(runs, "critical" + "_avg" * (method == "interval")).transpose(*_DIMS)
+    critical = template.copy(data=_averages(runs, template, method))
+    steps = template.copy(data=increments)
+    mean_critical, mean_steps = weighted_mean(critical), weighted_mean(steps)
+    terms = (critical - mean_critical) * mean_steps + steps * mean_critical
+    return terms.copy(data=np.cumsum(terms.values, axis=-2))
+
+
+def _check_grid(values: xr.DataArray, other: xr.DataArray, what: str, instead: str) -> None:
+    """Warn if a route through the curves is far from another one: then the curves change much within an interval."""
+    gap = summarize(Samples((values - other).isel(time=-1)), 1 - 1e-6)
+    size = weighted_mean(other.isel(time=-1))
+    clear = ((gap.lower > 0) | (gap.upper < 0)) & (abs(gap.estimate) > 0.01 * size)
+    enough = size > 10 * summarize(Samples(other.isel(time=-1)), 0.95).stderr
+    if (clear & enough).any():
+        warn(f"the grid is too coarse for {what}: it differs clearly from {instead}. Use more intervals.")
+
+
+def system_failures(runs: xr.Dataset, method: str) -> Samples:
+    """λ_i(t) for each replication."""
+    system = system_of(runs)
+    system.require_binary("the Barlow-Proschan measure")
+    if choice("method", method, ("count", *METHODS)) == "count":
+        return Samples(recorded(runs, "caused"), 0)
+    system.require_independent(f"method={method!r} for λ")
+    values = _against_birnbaum(runs, _new_failures(runs, method), method)
+    if "caused" in runs:
+        _check_grid(values, recorded(runs, "caused"), f"λ by method={method!r}", "the direct count")
+    return Samples(values, 0)
+
+
+def fictive_time(runs: xr.Dataset, method: str, c_failure: float, c_repair: float) -> Samples:
+    """ζ_i(t) for each replication."""
+
+    def by(route: str) -> xr.DataArray:
+        weights = _averages(runs, fictive_weights(runs, route, c_failure, c_repair), route)
+        return _against_birnbaum(runs, weights * np.diff(grid_of(runs))[:, None], route)
+
+    values, other = by(method), METHODS[method == "interval"]
+    if {name + "_avg" * (other == "interval") for name in ("critical", "fictive_life", "fictive_repair")} <= set(runs):
+        _check_grid(values, by(other), f"ζ by method={method!r}", f"method={other!r}")
+    return Samples(values, 0, unit=max(c_failure, c_repair) * values["time"])
+
+
+def shares(runs: xr.Dataset, samples: Samples) -> Samples:
+    """Each component's share of the sum over components. NaN while that sum is 0."""
+    values = samples.values
+    if values.sizes.get("component") != len(system_of(runs).names):
+        raise ModelError("a share needs all the components, so select from the result afterwards")
+    totals = values.sum("component")
+    total = summarize(Samples(totals), 0.95)
+    seen = total.estimate.where(total.estimate > 0)
+    if "caused" in runs and not runs["caused"].any():
+        seen = seen * np.nan
+    if seen.isel(time=-1).isnull().any():
+        warn("no system failure was seen, or none that this measure counts, so its shares are NaN; simulate more")
+    share = weighted_mean(values) / seen
+    trials = ((seen / total.stderr) ** 2).where(total.stderr > 0, values["size"].sum())
+    return Samples((values - share * totals) / seen + share, 0, 1, trials=trials)
+
+
+def _result(
+    runs: xr.Dataset, samples: Samples, normalize: bool, confidence: float, name: str, method: str
+) -> xr.Dataset:
+    samples = replace(samples, values=samples.values.drop_vars("midpoint"))
+    return estimate(runs, shares(runs, samples) if normalize else samples, confidence, name, method)
+
+
+def barlow_proschan(
+    runs: xr.Dataset, method: str = "count", normalize: bool = True, *, confidence: float = 0.95
+) -> xr.Dataset:
+    """Each component's share of the system failures in [0, t], or with `normalize=False` their expected number λ_i(t).
+
+    `method="count"` counts them. "interval" and "pointwise" integrate I_B against κ_i, which needs independent
+    components and a grid that follows both curves; the band covers sampling error only.
+    """
+    return _result(runs, system_failures(runs, method), normalize, confidence, "barlow_proschan", method)
+
+
+def natvig(
+    runs: xr.Dataset,
+    method: str = "interval",
+    c_failure: float = 1,
+    c_repair: float = 0,
+    normalize: bool = True,
+    *,
+    per_time: bool = False,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """The Natvig measure over [0, t], or with `normalize=False` ζ_i(t) (time), and with `per_time=True` too ζ_i(t)/t.
+
+    ζ_i is the system uptime that minimal repairs of the component would add (times `c_failure`), plus the downtime that
+    minimal failures would add (times `c_repair`). (1, 0) is Natvig's measure, (0, 1) its dual and (1, 1) the extended
+    one. Needs `record="all"` and independent components. The band covers sampling error only, not that of the grid.
+    """
+    if per_time and normalize:
+        raise ModelError("per_time=True gives ζ(t)/t, and so needs normalize=False")
+    samples = fictive_time(runs, method, c_failure, c_repair)
+    if per_time:
+        samples = Samples(samples.values / samples.values["time"], 0, unit=max(c_failure, c_repair))
+    return _result(runs, samples, normalize, confidence, "natvig", method)

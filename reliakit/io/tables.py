@@ -1,0 +1,179 @@
+"""A component table, with one row for each component, as a system."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from ..model.checks import ModelError, choice, listed, located, name_of, warn, whole
+from ..model.components import Component
+from ..model.structures import Part, Structure, k_of_n, network, parallel, series
+from ..model.system import Crews, System
+from .cells import decimal_mark, read_number
+from .columns import KEYS, LAW_COLUMNS, Column, common_unit, laws_in, split_header, understood
+from .files import check_count
+from .sheets import Row, Uncalculated, from_header
+
+_TEXT = ("name", "block", "from", "to", "fed by")
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else str(cell)
+    return cell and name_of("a name", cell) if isinstance(cell, str) else name_of("a name", cell)
+
+
+def _spelled_as(text: str, known: Iterable[str]) -> str:
+    """The known name that differs from `text` at most in letter case, if there is just one."""
+    same = [name for name in known if name.casefold() == text.casefold()]
+    return same[0] if len(same) == 1 else text
+
+
+def _body(rows: list[Row], columns: dict[str, Column], word: str) -> list[Row]:
+    """The rows of components, each as wide as the header. Warns of columns that are not understood."""
+    (_, headers), *rest = rows
+    body = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(cells)]
+    check_count(len(body))
+    width = max(place for place, header in enumerate(headers) if header != "") + 1
+    for number, cells in body:
+        if extra := [cell for cell in cells[width:] if cell != ""]:
+            raise ModelError(
+                f"{word} {number}: {listed(extra)} stands beyond the last column; name its column, or if a number or a "
+                "law has a comma in it, put that cell in quotation marks"
+            )
+        cells += [""] * (width - len(cells))
+        for column in columns.values():
+            if isinstance(cell := cells[column.place], Uncalculated):
+                raise ModelError(
+                    f"cell {cell.coordinate} is a formula with no result; open the workbook in Excel and save it"
+                )
+    others = [
+        p
+        for p in range(width)
+        if not split_header(headers[p])[0] and (headers[p] != "" or any(c[p] != "" for _, c in body))
+    ]
+    if others:
+        names = listed((headers[p] if headers[p] != "" else f"number {p + 1}" for p in others), 50)
+        warn(f"column {names} is not understood, and is ignored. Known: {', '.join(dict.fromkeys(KEYS.values()))}")
+    return [(n, cells) for n, cells in body if any(cells[column.place] != "" for column in columns.values())]
+
+
+def _is_comment(cells: list[Any]) -> bool:
+    first = cells[0] if isinstance(cells[0], str) else ""
+    return first.startswith("#") and not any(not isinstance(c, str) or c[:1].isdigit() or "(" in c for c in cells[1:])
+
+
+def _blocks(entries: list[dict[str, Any]]) -> Structure:
+    """Rows of one block are `need`-out-of-n, and blocks are in series. A row without a block stands alone."""
+    blocks: dict[Any, list[dict[str, Any]]] = {}
+    for entry in entries:
+        blocks.setdefault(entry["block"].casefold() or (entry["name"],), []).append(entry)
+    parts: list[Part] = []
+    for members in blocks.values():
+        names, needs = [entry["name"] for entry in members], {entry["need"] for entry in members} - {None}
+        with located(f"{members[0]['place']}: block {members[0]['block'] or names[0]!r}"):
+            if len(needs) > 1:
+                raise ModelError(f"its rows disagree about need ({listed(sorted(needs))})")
+            gate = k_of_n(need, *names) if (need := max(needs, default=1)) > 1 else parallel(*names)
+            parts.append(gate if len(names) > 1 else names[0])
+    for above, entry in zip(entries, entries[1:], strict=False):
+        if above["block"] and not entry["block"] and len(blocks[above["block"].casefold()]) == 1:
+            warn(
+                f"{entry['place']}: {entry['name']!r} has no block, so it is in series, and not in {above['block']!r} above it"
+            )
+    return series(*parts)
+
+
+def _network(entries: list[dict[str, Any]], source: Any, terminal: Any, terminals: Any) -> Structure:
+    nodes: dict[str, str] = {}
+    for entry in entries:
+        if not (entry["from"] and entry["to"]) or entry["block"] or entry["need"]:
+            raise ModelError(
+                f"{entry['place']}: in a network, each row needs 'from' and 'to', and no 'block' or 'need'"
+            )
+        for end in ("from", "to"):
+            if nodes.setdefault(entry[end].casefold(), entry[end]) != entry[end]:
+                warn(f"{entry['place']}: node {entry[end]!r} is taken to be {nodes[entry[end].casefold()]!r}")
+    if terminals is None and (source is None or terminal is None):
+        raise ModelError(f"this table is a network; pass source= and terminal=, from among {listed(nodes.values())}")
+
+    def node(name: Any) -> Any:
+        return nodes.get(str(name).casefold(), name) if name is not None else None
+
+    edges = {entry["name"]: (node(entry["from"]), node(entry["to"])) for entry in entries}
+    ends = [node(name) for name in terminals] if isinstance(terminals, list | tuple) else terminals
+    return network(edges, node(source), node(terminal), terminals=ends)
+
+
+def table_system(
+    rows: list[Row],
+    word: str,
+    usual_decimal: str | None,
+    *,
+    source: Hashable | None = None,
+    terminal: Hashable | None = None,
+    terminals: Iterable[Hashable] | None = None,
+    life: Any = None,
+    repair: Any = None,
+    crews: Crews | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+) -> System:
+    """The system in `rows`, which messages call by `word`. `life` and `repair` fill in where a row has none."""
+    rows = from_header(rows)
+    columns = understood(rows[0][1])
+    if "name" not in columns:
+        raise ModelError(f"{word} {rows[0][0]}: the header has no column 'name'; found {listed(rows[0][1])}")
+    body, unit = _body(rows, columns, word), common_unit(columns.values(), time_unit)
+    if not body:
+        raise ModelError("there are no components below the header")
+    if life is None and not columns.keys() & set(LAW_COLUMNS["life"]):
+        raise ModelError(f"no column gives a life: add 'mttf', 'failure rate' or 'life'; found {listed(rows[0][1])}")
+    numeric = [cells[column.place] for _, cells in body for key, column in columns.items() if key not in _TEXT]
+    if decimal is None:
+        commas = any(isinstance(cell, str) and "," in cell and "(" not in cell for cell in numeric)
+        decimal = decimal_mark(numeric) or (None if commas else usual_decimal)
+    else:
+        choice("decimal mark", decimal, (".", ","))
+
+    entries, places = [], dict[str, str]()
+    for number, cells in body:
+        with located(place := f"{word} {number}"):
+            given = {key: cells[column.place] for key, column in columns.items()}
+            entry: dict[str, Any] = {key: _text(given.get(key, "")) for key in _TEXT} | {"place": place}
+            if not entry["name"]:
+                raise ModelError("the name is missing")
+            if places.setdefault(entry["name"], place) != place:
+                raise ModelError(f"duplicate name {entry['name']!r}, first on {places[entry['name']]}")
+            for key in ("need", "customers"):
+                with located(f"column {key!r}"):
+                    entry[key] = None if given.get(key, "") == "" else read_number(given[key], decimal)
+            entry["need"] = None if entry["need"] is None else whole("need", entry["need"])
+            defaults = {key: law for key, law in (("life", life), ("repair", repair)) if law is not None}
+            entries.append(entry | {"laws": defaults | laws_in(cells, columns, unit, decimal)})
+    for argument, meaning in (("life", "never fail"), ("repair", "are never repaired")):
+        if blank := [
+            e["name"] for e in entries if argument not in e["laws"] and (argument == "life" or e["laws"].get("life"))
+        ]:
+            warn(f"no {argument} is given for {listed(blank)}, so they {meaning}")
+    if totals := [name for name in places if name.casefold().rstrip(":") in ("total", "totals", "sum", "average")]:
+        warn(f"{places[totals[0]]}: {totals[0]!r} is read as a component; remove the row if it is a summary")
+
+    components = []
+    for entry in entries:
+        with located(entry["place"]):
+            parent = (
+                entry["fed by"]
+                if entry["fed by"] in places
+                else entry["fed by"] and _spelled_as(entry["fed by"], places)
+            )
+            if parent:
+                choice("component under 'fed by'", parent, places)
+            components.append(
+                Component(entry["name"], **entry["laws"], fed_by=parent or None, customers=entry["customers"])
+            )
+    if any(entry["from"] or entry["to"] for entry in entries):
+        structure = _network(entries, source, terminal, terminals)
+    elif source is None and terminal is None and terminals is None:
+        structure = _blocks(entries)
+    else:
+        raise ModelError("source= and terminal= are for a network, and this table has nothing under 'from' and 'to'")
+    return System(structure, components, crews=crews, time_unit=unit)

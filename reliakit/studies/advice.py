@@ -1,0 +1,128 @@
+"""Advice on the grid, from a pilot simulation on a much finer one.
+
+The error of a grid is that of its interval estimates, joined by lines, against the true curve. Its bias is measured
+on the pilot's curve, less what the pilot's own noise adds to it, and its variance is scaled from the pilot's. A local
+search then removes, moves and adds grid points wherever that lowers the sum.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..engine.streams import as_seed
+from ..engine.workload import expected_events
+from ..model.checks import Floats, positive, whole
+from ..model.system import System, as_system
+from .runs import simulate
+
+_FINE, _ENTRIES, _PILOT_EFFORT = 4096, 32, 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class GridAdvice:
+    """`grid` is the advised non-uniform grid, from 0. `step` (time) and `intervals` are the best uniform one."""
+
+    grid: Floats
+    step: float
+    intervals: int
+    pilot_replications: int
+
+    def __repr__(self) -> str:
+        widths = np.diff(self.grid)
+        return (
+            f"GridAdvice(step={self.step:.4g}, intervals={self.intervals}, "
+            f"grid=<{len(widths)} intervals, from {widths.min():.3g} to {widths.max():.3g} long>)"
+        )
+
+
+def _along(x: Floats, knots: Floats, values: Floats) -> Floats:
+    """Linear interpolation of each column of `values`, held constant beyond the ends."""
+    place = np.interp(x, knots, np.arange(len(knots)))
+    left = place.astype(int)
+    return values[left] + (place - left)[:, None] * (values[np.minimum(left + 1, len(knots) - 1)] - values[left])
+
+
+class _Pilot:
+    def __init__(self, fine: Floats, curves: Floats, ratio: float) -> None:
+        """`curves` is [interval, batch]; `ratio` is the pilot's replications over those of the run to come."""
+        self.fine, self.ratio, self.widths, self.middles = fine, ratio, np.diff(fine), (fine[:-1] + fine[1:]) / 2
+        mean, count = curves.mean(axis=1, keepdims=True), curves.shape[1]
+        self.curves = np.hstack([mean, (curves - mean) / math.sqrt(count * (count - 1))])
+        self.areas = np.vstack([0 * self.curves[0], np.cumsum(self.curves * self.widths[:, None], axis=0)])
+
+    def losses(self, grid: Floats) -> Floats:
+        """The running integral, along the fine grid, of the expected squared error (up to a constant)."""
+        averages = np.diff(_along(grid, self.fine, self.areas), axis=0) / np.diff(grid)[:, None]
+        drawn = _along(self.middles, (grid[:-1] + grid[1:]) / 2, averages)
+        noise, gap = drawn[:, 1:], drawn - self.curves
+        squares = gap[:, 0] ** 2 - np.einsum("ij,ij->i", gap[:, 1:], gap[:, 1:])
+        return np.r_[0, np.cumsum((squares + self.ratio * np.einsum("ij,ij->i", noise, noise)) * self.widths)]
+
+    def improve(self, grid: Floats) -> Floats:
+        """Try each move at every fourth point at once; such points are too far apart to affect each other."""
+        now = self.losses(grid)
+        for _ in range(25):
+            before = now[-1], len(grid)
+            for phase in range(4):
+                for move in ("remove", "earlier", "later", "split"):
+                    at = np.arange(1 + phase, len(grid) - (move != "split"), 4)
+                    if not at.size:
+                        continue
+                    lows, highs = grid[np.maximum(at - 2, 0)], grid[np.minimum(at + 2, len(grid) - 1)]
+                    gain = now - self.losses(self._moved(grid, at, move))
+                    better = np.interp(highs, self.fine, gain) > np.interp(lows, self.fine, gain) - 1e-30 * (
+                        move == "remove"
+                    )
+                    if better.any():
+                        grid = self._moved(grid, at[better], move)
+                        now = self.losses(grid)
+            if len(grid) == before[1] and before[0] - now[-1] < 0.01 * self.noise(grid):
+                break
+        return grid
+
+    def noise(self, grid: Floats) -> float:
+        """The integrated variance of the interval estimates in the run to come."""
+        sums = np.diff(_along(grid, self.fine, self.areas[:, 1:]), axis=0)
+        return float(self.ratio * ((sums**2).sum(axis=1) / np.diff(grid)).sum())
+
+    def _moved(self, grid: Floats, at: Any, move: str) -> Floats:
+        kept = grid if move == "split" else np.delete(grid, at)
+        if move == "remove":
+            return kept
+        other = grid[at + 1] if move == "later" else grid[at - 1]
+        wanted = grid[at] + (other - grid[at]) * (0.5 if move == "split" else 0.25)
+        new = self.fine[np.rint(np.interp(wanted, self.fine, np.arange(len(self.fine)))).astype(int)]
+        return np.unique(np.r_[kept, new])
+
+
+def suggest_grid(system: System, horizon: float, replications: int = 1000, rng: Any = None) -> GridAdvice:
+    """The uniform step, and the non-uniform grid, that best balance bias against noise in the system's interval curve.
+
+    It needs only a pilot simulation, so it works for any system. The pilot has up to 8 times `replications`, within
+    about 100 million events, and sees details down to 1/4096 of the `horizon` (time), and finer ones near time 0.
+
+    Example: `advice = suggest_grid(system, horizon=1000, replications=1000); simulate(system, grid=advice.grid)`.
+    """
+    horizon, replications = positive("horizon", horizon), whole("replications", replications)
+    as_system(system).require_known_until(horizon)
+    events = expected_events(system, horizon)
+    first = min(horizon / max(events.max(), 1) / 100, horizon / _FINE / 16)
+    joint = 12 * horizon / _FINE  # before this, steps of 8% are shorter than the even ones
+    early = np.geomspace(first, joint, math.ceil(math.log(joint / first) / 0.08))[:-1]
+    fine = np.r_[0, early, np.linspace(0, horizon, _FINE + 1)[12:]]
+    batch = math.ceil(min(8 * max(replications, 100), _PILOT_EFFORT / (events.sum() + len(fine) / 2)) / _ENTRIES)
+    count = batch * _ENTRIES
+    seed = as_seed(rng) + (1 << 200)  # not the histories that the same `rng` gives the run itself
+    runs = simulate(system, grid=fine, replications=count, batch=batch, record="system", rng=seed)
+    pilot = _Pilot(fine, runs["system_avg"].values.T, max(count / replications, 4))
+
+    counts = np.unique(np.geomspace(1, _FINE / 2, 80).round().astype(int))
+    scores = [pilot.losses(np.linspace(0, horizon, n + 1))[-1] for n in counts]
+    intervals = int(counts[np.argmin(scores)])
+    uniform = np.linspace(0, horizon, intervals + 1)
+    grid = min(map(pilot.improve, (np.r_[fine[:-1:4], horizon], uniform)), key=lambda each: pilot.losses(each)[-1])
+    if min(scores) - pilot.losses(grid)[-1] <= 0.15 * pilot.noise(uniform):  # a search gains this much by luck
+        grid = uniform
+    return GridAdvice(grid, horizon / intervals, intervals, count)
