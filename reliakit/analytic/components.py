@@ -1,18 +1,18 @@
 """One independent component over time, or in the long run, by whichever method its laws allow."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..model.checks import Floats, ModelError
 from ..model.components import AnyComponent, is_binary
 from ..model.laws import Exponential
-from ..model.trends import Intensity, PowerLaw, Seasonal, Trend
+from .rates import evolve
 from .renewal import DOWN, FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR, UP, first_stay, solve_renewal
 
-MOST_EVALUATIONS = 1_000_000
 MOST_PAIRS = 600
 
 
@@ -37,37 +37,24 @@ def _rates(component: AnyComponent) -> list[float]:
     return [1 / law.mean if law else 0.0 for law in component.sojourn]
 
 
-def _evolve(start: Floats, terms: Sequence[tuple[Trend | None, Floats]], times: Floats) -> Floats:
-    """Solve y′ = Σ λ(t)·matrix·y. Time runs as u^power, which takes the pole out of a falling power law."""
-    from scipy.integrate import solve_ivp
+def _reach(component: AnyComponent, times: Floats) -> float:
+    """A round time beyond all the `times`, so that similar requests share one solution."""
+    known = min((trend.known_until for trend in component.trends if trend), default=math.inf)
+    return min(2.0 ** (math.ceil(4 * math.log2(max(times.max(), 1e-200))) / 4), known)
 
-    simple = [term for trend, _ in terms if trend for _, term in trend.terms]
-    power, end = max([1, *(1 / term.alpha for term in simple if isinstance(term, PowerLaw))]), float(times.max())
-    breaks = [0.0, end]
-    for term in simple:  # between breaks each intensity is monotone, so no step can jump over a feature
-        if isinstance(term, Intensity):
-            breaks += term.table[0][1:-1][np.diff(np.sign(np.diff(term.values))) != 0].tolist()
-    longest = min([math.inf, *(term.period / 8 for term in simple if isinstance(term, Seasonal))])
-    calls = 0
 
-    def matrix(u: float, _: Floats) -> Floats:
-        nonlocal calls
-        if (calls := calls + 1) > MOST_EVALUATIONS:
-            raise ModelError(f"its equations pass the budget of {MOST_EVALUATIONS:,} evaluations; use rk.simulate")
-        t = min(max(u**power, 1e-250), end)
-        return power * t ** (1 - 1 / power) * sum((trend.intensity(t) if trend else 1) * m for trend, m in terms)
-
-    result, y, at = np.tile(start[:, None], len(times)), start, times ** (1 / power)
-    for a, b in pairwise(np.unique(np.minimum(breaks, end)) ** (1 / power)):
-        step = longest / (power * b ** (power - 1))
-        options = {"jac": matrix, "rtol": 1e-10, "atol": 1e-22, "dense_output": True, "max_step": step}
-        path = solve_ivp(lambda u, y: matrix(u, y) @ y, (a, b), y, "LSODA", **options)
-        if not path.success:
-            raise ModelError(f"its equations could not be solved ({path.message}); use rk.simulate")
-        if (inside := at > a).any():
-            result[:, inside] = path.sol(np.minimum(at[inside], b))
-        y = path.y[:, -1]
-    return np.maximum(result, 0)
+@lru_cache(maxsize=64)
+def _trended(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
+    """The rows of `renewal` for a binary component: a fictive stay ends at the same rate as a real one."""
+    terms = []
+    for trend, rate, state, other, counts in zip(
+        component.trends, _rates(component), (DOWN, UP), (UP, DOWN), ([FICTIVE_REPAIR], [FICTIVE_LIFE, FAILURES]), strict=True
+    ):
+        matrix = np.zeros((5, 5))
+        matrix[[other, *counts], state] = rate
+        matrix[state, state] = matrix[counts[0], counts[0]] = -rate
+        terms.append((trend, matrix))
+    return evolve(np.array([*component.initial, 0, 0, 0]), terms, end)
 
 
 def _exponential(fail: float, mend: float, down: float, t: Floats) -> Floats:
@@ -97,15 +84,7 @@ def binary_curves(component: AnyComponent, times: Floats) -> Floats:
         return _exponential(life.rate, repair.rate, down, times)
     if not trended:
         return solve_renewal(life, repair, down, times)
-    mend, fail = _rates(component)
-    failing, mending = np.zeros((2, 5, 5))
-    failing[[DOWN, FAILURES, FICTIVE_LIFE], UP], mending[[UP, FICTIVE_REPAIR], DOWN] = fail, mend
-    failing[[UP, FICTIVE_LIFE], [UP, FICTIVE_LIFE]], mending[[DOWN, FICTIVE_REPAIR], [DOWN, FICTIVE_REPAIR]] = (
-        -fail,
-        -mend,
-    )
-    start = np.array([down, 1 - down, 0, 0, 0])
-    return _evolve(start, list(zip(component.trends, (mending, failing), strict=True)), times)
+    return _trended(component, _reach(component, times))(times)
 
 
 def leaving_rates(component: AnyComponent) -> Floats:
@@ -128,6 +107,28 @@ def _limit(generator: Floats, start: Floats) -> Floats:
     return steps @ start
 
 
+def _pair_chain(component: AnyComponent, by_means: bool) -> tuple[list[tuple[int, int]], Floats, dict[Any, Floats]]:
+    """The Markov chain on (last state, present state): the pairs, the start, and a generator for each trend."""
+    states, start, chances = range(len(component.levels)), component.initial, component.transitions
+    pairs = [(a, b) for a in states for b in states if chances[a][b] or (a == b and start[a])]
+    if len(pairs) > MOST_PAIRS:
+        raise ModelError(f"it has {len(pairs)} transitions, and the budget for an exact answer is {MOST_PAIRS}")
+    place, rates = {pair: i for i, pair in enumerate(pairs)}, leaving_rates(component) if by_means else _rates(component)
+    generators = {trend: np.zeros((len(pairs), len(pairs))) for trend in component.trends}
+    for (last, state), i in place.items():
+        for upcoming in np.flatnonzero(chances[state]).tolist():
+            if (state, upcoming) != (last, state):
+                flow = rates[state] * chances[state][upcoming]
+                generators[component.trends[state]][[place[state, upcoming], i], i] += flow, -flow
+    return pairs, np.array([start[a] * (a == b) for a, b in pairs]), generators
+
+
+@lru_cache(maxsize=64)
+def _pair_path(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
+    _, start, generators = _pair_chain(component, False)
+    return evolve(start, list(generators.items()), end)
+
+
 def pair_chances(component: AnyComponent, times: Floats | None) -> Floats:
     """[last state, present state, time], or in the long run for None. Before the first jump, last is present."""
     count, start = len(component.levels), np.array(component.initial)
@@ -140,19 +141,11 @@ def pair_chances(component: AnyComponent, times: Floats | None) -> Floats:
             now = binary_curves(component, times)[[DOWN, UP]]
             unmoved = np.minimum(start[:, None] * np.exp(-np.array(_first_hazards(component, times))), now)
         return np.array([[unmoved[0], now[1] - unmoved[1]], [now[0] - unmoved[0], unmoved[1]]])
-    pairs = [(a, b) for a in range(count) for b in range(count) if component.transitions[a][b] or (a == b and start[a])]
-    if len(pairs) > MOST_PAIRS:
-        raise ModelError(f"it has {len(pairs)} transitions, and the budget for an exact answer is {MOST_PAIRS}")
-    place = {pair: i for i, pair in enumerate(pairs)}
-    rates, trends = leaving_rates(component) if times is None else _rates(component), component.trends
-    generators = {trend: np.zeros((len(pairs), len(pairs))) for trend in trends}
-    for (last, state), i in place.items():
-        for upcoming in np.flatnonzero(component.transitions[state]).tolist():
-            if (state, upcoming) != (last, state):
-                flow = rates[state] * component.transitions[state][upcoming]
-                generators[trends[state]][[place[state, upcoming], i], i] += flow, -flow
-    y = np.array([start[a] * (a == b) for a, b in pairs])
-    solved = _limit(generators[None], y)[:, None] if times is None else _evolve(y, list(generators.items()), times)
+    pairs, first, generators = _pair_chain(component, times is None)
+    if times is None:
+        solved = _limit(generators[None], first)[:, None]
+    else:
+        solved = _pair_path(component, _reach(component, times))(times)
     result = np.zeros((count, count, solved.shape[1]))
     result[tuple(np.transpose(pairs))] = solved
     return result

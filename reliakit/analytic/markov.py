@@ -62,7 +62,7 @@ class Chain:
         self.supplied, self.failing = np.array(supplied).T, np.array(failing).T
 
     def refusal(self, why: str) -> ModelError:
-        return ModelError(f"there is no exact answer: {self._reason}, and {why}. Use rk.simulate or rk.long_run.")
+        return ModelError(f"{self._reason}, and {why}, so the answer has to be simulated (rk.simulate, rk.long_run)")
 
     def _check_size(self, count: int) -> None:
         if count > MOST_STATES:

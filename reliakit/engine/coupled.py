@@ -5,6 +5,7 @@ while cut off. A component draws in the same order as it does alone, so with eno
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy import uint64
@@ -19,27 +20,29 @@ from .streams import next_exponential
 FIFO, LIFO, PRIORITY = map(POLICIES.index, ("fifo", "lifo", "priority"))
 
 # What a unit feeds is order[first_fed:end_fed], and `blocked` counts the failed units upstream of it. `span` is the
-# age, on the life law's own time, at which the budget runs out.
+# age, on the life law's own time, at which the budget runs out. The queue has the unit at `filed`, which is never after
+# the time that its event is `due`: most delays by a cut in supply are then never filed at all.
 UNIT = layout(
-    first_fed="u4", end_fed="u4", blocked="i4", up="?",
-    due="f8", since="f8", budget="f8", span="f8", age="f8", idle_age="f8", rank="f8",
+    first_fed="u4", end_fed="u4", blocked="i4", up="?", watched="?",
+    due="f8", filed="f8", since="f8", budget="f8", span="f8", age="f8", idle_age="f8", rank="f8",
 )  # fmt: skip
-DEPOT = layout(crews="i8", policy="i8", free="i8", head="i8", tail="i8", instant="i8", reports_supply="?")
+DEPOT = layout(crews="i8", policy="i8", free="i8", head="i8", tail="i8", instant="i8")
 _FAR = np.float64(math.inf).view(np.uint64) << uint64(1)
 
 
-def coupled_source(system: System, model: Packed, streams: Array, horizon: float, reports_supply: bool) -> Source:
-    """A source for a system of binary components with crews or `fed_by`."""
+def coupled_source(system: System, model: Packed, streams: Array, horizon: float, watched: Sequence[int]) -> Source:
+    """A source for a system of binary components with crews or `fed_by`. It reports the supply of those `watched`."""
     count, order = len(model.parts), np.array(system.supply_order, np.uint32)
     sizes = np.ones(count, int)
     for c in order[::-1]:
         if system.parents[c] >= 0:
             sizes[system.parents[c]] += sizes[c]
     units = np.zeros(count, UNIT)
+    units["watched"][list(watched)] = True
     units["first_fed"] = np.argsort(order) + 1
     units["end_fed"] = np.argsort(order) + sizes
     crews, policy = (min(system.crews.count, count), system.crews.policy) if system.crews else (count, "fifo")
-    depot = records(DEPOT, [{"crews": crews, "policy": POLICIES.index(policy), "reports_supply": reports_supply}])
+    depot = records(DEPOT, [{"crews": crews, "policy": POLICIES.index(policy)}])
     leaves = 1 << count.bit_length()
     queues = (np.zeros(2 * leaves, np.uint64), np.zeros(2 * leaves, np.uint32), np.zeros(leaves, np.uint32))
     arguments = (*model[:3], model.terms if len(model.terms) else None, model.numbers, streams.copy())
@@ -49,7 +52,7 @@ def coupled_source(system: System, model: Packed, streams: Array, horizon: float
 @inlined
 def _schedule(keys: Array, winners: Array, unit: Record, c: int, due: float) -> None:
     """Set a unit's next event in a tournament tree. At equal times, repairs win and then the lowest index does."""
-    unit.due = due
+    unit.due = unit.filed = due
     key = (np.float64(due).view(np.uint64) << uint64(1)) | uint64(unit.up)
     node = uint64(len(keys) // 2 + c)
     keys[node], winners[node] = key, c
@@ -171,7 +174,7 @@ def _fill(
                         _wait(depot, line, units, c, now)
                     for fed in range(unit.first_fed, unit.end_fed):
                         units[order[fed]].blocked += 1
-                if depot.reports_supply and (unit.blocked or not unit.up):
+                if unit.watched and (unit.blocked or not unit.up):
                     emit(out[filled], now, c, SUPPLY, 0)
                     filled += 1
             continue
@@ -190,14 +193,17 @@ def _fill(
             end_history(cursor, out[filled])
             filled += 1
             continue
+        c = np.int64(winners[1])
+        unit, part, event = units[uint64(c)], parts[uint64(c)], out[uint64(filled)]
+        if unit.due > due:
+            _schedule(keys, winners, unit, c, unit.due)
+            continue
         depot.instant = depot.instant + 1 if due == now else 0
         if depot.instant > 10_000 + 4 * len(parts):
             cursor.stuck = True
             break
 
         now = cursor.now = due
-        c = np.int64(winners[1])
-        unit, part, event = units[uint64(c)], parts[uint64(c)], out[uint64(filled)]
         unit.up = not unit.up
         emit(event, now, c, RISE if unit.up else FALL, unit.up)
         event.upcoming = not unit.up
@@ -213,7 +219,7 @@ def _fill(
                 _wait(depot, line, units, c, now)
             due = math.inf
         _schedule(keys, winners, unit, c, due)
-        if depot.reports_supply and unit.blocked == 0:
+        if unit.watched and unit.blocked == 0:
             emit(out[uint64(filled)], now, c, SUPPLY, unit.up)
             filled += 1
 
@@ -222,7 +228,7 @@ def _fill(
             below, part = units[uint64(c)], parts[uint64(c)]
             below.blocked += -1 if unit.up else 1
             if below.up and below.blocked == (0 if unit.up else 1):
-                if depot.reports_supply:
+                if below.watched:
                     emit(out[uint64(filled)], now, c, SUPPLY, unit.up)
                     filled += 1
                 if not unit.up:
@@ -231,5 +237,7 @@ def _fill(
                     _rest(below, part, now, stays, laws, numbers)
                 due = _failure_time(below, part, now, stays, laws, terms, numbers, used)
                 if below.due > now:  # a failure that is due at this very instant still happens
-                    _schedule(keys, winners, below, c, due)
+                    below.due = due
+                    if due < below.filed:
+                        _schedule(keys, winners, below, c, due)
     return filled

@@ -25,7 +25,7 @@ class Lane:
     ) -> None:
         fed = bool(places) and any(component.fed_by for component in system.components)
         job = Job(system, np.array([0, FOREVER]), seed, ("supplied",) if fed else ())
-        self._worker, self.events, self.ended = Worker(job, rate), 0, False
+        self._worker, self.events, self.ended = Worker(job, rate, places), 0, False
         self._buffers = self._worker.source.events(number, number + 1)
         self._target_of = np.zeros(len(system.names), np.int64)
         self._target_of[list(places)] = np.arange(1, len(places) + 1)

@@ -186,17 +186,6 @@ def assign(gates: Gates, number: int, level: float, top: int) -> float:
 
 
 @helper
-def what_if(gates: Gates, number: int, level: float, top: int) -> float:
-    """How far `top` would move if one input were at `level`."""
-    now, own = gates.nodes[top].level, gates.nodes[number].level
-    if level == own:
-        return 0.0
-    other = assign(gates, number, level, top)
-    assign(gates, number, own, top)
-    return abs(other - now) if abs(other - now) > LEVEL_TOLERANCE * max(other, now) else 0.0
-
-
-@helper
 def find_critical(gates: Gates, first: int, count: int, top: int, critical: Array) -> None:
     """ψ for the `count` inputs of a binary circuit.
 
@@ -226,8 +215,11 @@ def find_critical(gates: Gates, first: int, count: int, top: int, critical: Arra
                 if vertices[arcs[a].head].via < 0 <= vertices[arcs[arcs[a].twin].head].via:
                     nodes[arcs[a].capacity].marked = True
     for i in range(count):
-        critical[i] = nodes[first + i].marked and what_if(gates, first + i, 1 - level, top) > 0
-        nodes[first + i].marked = False
+        critical[i] = False
+        if nodes[first + i].marked:
+            nodes[first + i].marked = False
+            critical[i] = assign(gates, first + i, 1 - level, top) != level
+            assign(gates, first + i, level, top)
 
 
 @helper

@@ -1,6 +1,6 @@
 """A job: what to simulate and record, and the Dataset that its arrays become."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
@@ -79,6 +79,11 @@ class Job:
         """The size of one entry along `replication`."""
         return 8 * (len(self.grid) - 1) * (len(self.names) * len(self.system.names) + 2)
 
+    @property
+    def effort(self) -> float:
+        """The work of one history, in events."""
+        return float(self.events.sum()) + self.entry_bytes / 100 + 5 * len(self.system.names)
+
     def allocate(self, replications: int) -> tuple[Array, Array]:
         """Room for the variables with a component dimension, and for φ."""
         shape = -(-replications // self.batch), len(self.grid) - 1
@@ -105,14 +110,15 @@ class Job:
 class Worker:
     """A source joined to a sweep. One thread uses one worker."""
 
-    def __init__(self, job: Job, rate: float | None = None) -> None:
+    def __init__(self, job: Job, rate: float | None = None, watched: Sequence[int] | None = None) -> None:
         system, horizon = job.system, float(job.grid[-1])
         streams = keyed_streams(job.seed, "real", system.names)
         self.source: Source
         if system.coupling:
             from .coupled import coupled_source
 
-            self.source = coupled_source(system, job.model, streams, horizon, "supplied" in job.groups)
+            watched = (range(len(system.names)) if watched is None else watched) if "supplied" in job.groups else ()
+            self.source = coupled_source(system, job.model, streams, horizon, watched)
         else:
             from .independent import independent_source
 

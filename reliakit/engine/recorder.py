@@ -59,6 +59,14 @@ def jump(now: Array, row: int, c: int, value: float, left: float) -> None:
     now[row, c] = value
 
 
+@inlined
+def count_failure(now: Array, c: int, falls: float, drops: float, left: float) -> None:
+    """K and L, from 1.0 or 0.0 for whether the component falls and whether φ drops with it."""
+    now[FAILURES, c] += falls
+    now[FAILURES + 1, c] += falls * left
+    now[CAUSED, c] += falls * drops
+
+
 @helper
 def begin_history(recorder: Recorder) -> None:
     """Set every process to its value at the start."""

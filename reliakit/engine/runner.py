@@ -50,11 +50,6 @@ def _shares(job: Job, first: int, stop: int, size: Callable[[int], float]) -> It
         first = end
 
 
-def _effort(job: Job) -> float:
-    """The work of one history, in events."""
-    return float(job.events.sum()) + job.entry_bytes / 100 + 5 * len(job.system.names)
-
-
 def run_locally(
     job: Job,
     arrays: tuple[Array, Array],
@@ -65,7 +60,7 @@ def run_locally(
     cancel: threading.Event | None = None,
 ) -> None:
     """Fill in replications first..stop−1; `first` starts a batch."""
-    least = 20_000 / _effort(job)
+    least = 20_000 / job.effort
     shares = list(_shares(job, first, stop, lambda left: max(left / (2 * threads), least)))[::-1]
     workers = [Worker(job) for _ in range(min(threads, len(shares)))]
     done = [0.0] * len(workers)
@@ -104,7 +99,7 @@ def run_on(executor: Any, job: Job, arrays: tuple[Array, Array], first: int, sto
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ModelError(f"executor must be a concurrent.futures executor or a Dask Client, got {shown(executor)}")
     # A task that has started cannot be stopped, so each is kept short, and its result small.
-    size = min((stop - first) / 16, 5e6 / _effort(job), 2**24 / job.entry_bytes * job.batch)
+    size = min((stop - first) / 16, 5e6 / job.effort, 2**24 / job.entry_bytes * job.batch)
     shares, done = iter(_shares(job, first, stop, lambda _: size)), first
     pending: dict[Future[Any], tuple[int, int]] = {}
     try:

@@ -11,34 +11,30 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from ..model.circuit import LEVEL_TOLERANCE, evaluate
+from ..model.circuit import evaluate
 from ..model.system import System
 from .durations import locate
-from .events import FALL, RISE, START, SUPPLY, Packed
-from .gates import GateBuilder, Gates, assign, reset, what_if
-from .jit import Array, Record, bit, helper, inlined, kernel, layout, records
+from .events import FALL, RISE, SUPPLY, Packed
+from .gates import GateBuilder, Gates, reset
+from .graded import Graded, begin_graded, build_graded, follow_graded
+from .jit import Array, Record, bit, helper, kernel, layout, records
 from .recorder import (
-    CAUSED,
     CRITICAL,
-    FAILURES,
     FICTIVE,
-    PREVIOUS,
-    PREVIOUS_WEIGHTED,
     ROWS,
     STATE,
     SUPPLIED,
     SYSTEM,
-    WEIGHTED,
     Recorder,
     begin_history,
     build_recorder,
+    count_failure,
     jump,
     record_interval,
-)  # fmt: skip
+)
 from .tree import TABLE, Tree, build_tree, close_interval, restore, share, switch
 
-SETTINGS = layout(top="i8", fresh="?", critical="?", fictive="?")
-NEIGHBOURS = layout(first_stay="u4", upcoming="f8", previous="f8")  # the levels of the next and the last state
+SETTINGS = layout(fresh="?", critical="?", fictive="?")
 
 
 @lru_cache(maxsize=4)
@@ -57,8 +53,8 @@ class Sweep:
 
     def __init__(self, system: System, model: Packed, grid: Array, names: Sequence[str]) -> None:
         tree, slot_of, gates, top, level = deepcopy(_structure(system))
-        count, first, levels = len(system.names), model.parts["first_stay"], model.stays["level"].copy()
-        neighbours = None if tree else records(NEIGHBOURS, ({"first_stay": stay} for stay in first))
+        count, first, levels = len(system.names), model.parts["first_stay"], model.stays["level"]
+        graded = None if tree else build_graded(model, top)
         one_table = tree and len(tree.modules) == 1 and tree.modules["kind"] == TABLE and "supplied" not in names
         masks = tree.slots["mask"][slot_of] if tree and one_table else slot_of[:0]
 
@@ -68,9 +64,9 @@ class Sweep:
         columns = dict.fromkeys(range(0, SYSTEM, 2), np.arange(count)) | {CRITICAL: slot_of, SYSTEM: 0 * slot_of}
         fictive, intervals = "fictive_life" in names, len(grid) - 1
         self._recorder = build_recorder(names, initial, columns, intervals, tree is not None)
-        self._settings = records(SETTINGS, [{"top": top, "critical": "critical" in names, "fictive": fictive}])
+        self._settings = records(SETTINGS, [{"critical": "critical" in names, "fictive": fictive}])
         endings = np.zeros((intervals * fictive, 4, count))
-        self._state = (self._settings, self._recorder, tree, slot_of, masks, gates, neighbours, levels, grid, endings)
+        self._state = (self._settings, self._recorder, tree, slot_of, masks, gates, graded, grid, endings)
         self._out: tuple[Any, ...] = ()
         self._trace = np.empty(0)
 
@@ -85,27 +81,6 @@ class Sweep:
             self._trace = np.empty(2 * len(events))
         _sweep(events, self._trace, *self._state, *self._out)
         return self._trace[: len(events)]
-
-
-@helper
-def _probe(gates: Gates, neighbours: Array, top: int, now: Array, left: float) -> None:
-    """The four criticalities of every component, in a structure over levels."""
-    for c in range(len(neighbours)):
-        ahead = behind = what_if(gates, c + 1, neighbours[c].upcoming, top)
-        if neighbours[c].previous != neighbours[c].upcoming:
-            behind = what_if(gates, c + 1, neighbours[c].previous, top)
-        jump(now, CRITICAL, c, bit(ahead > 0), left)
-        jump(now, WEIGHTED, c, ahead, left)
-        jump(now, PREVIOUS, c, bit(behind > 0), left)
-        jump(now, PREVIOUS_WEIGHTED, c, behind, left)
-
-
-@inlined
-def _count(now: Array, c: int, falls: float, drops: float, left: float) -> None:
-    """K and L, from 1.0 or 0.0 for whether the component falls and whether φ drops with it."""
-    now[FAILURES, c] += falls
-    now[FAILURES + 1, c] += falls * left
-    now[CAUSED, c] += falls * drops
 
 
 @helper
@@ -131,7 +106,7 @@ def _follow_tree(
         else:
             before, works = works, switch(tree, gates, times, slot_of[c], up, done, critical)
             jump(now, STATE, c, bit(up), 1 - done)
-            _count(now, c, bit(kind == FALL), bit(before) - bit(works), 1 - done)
+            count_failure(now, c, bit(kind == FALL), bit(before) - bit(works), 1 - done)
             average += (bit(works) - bit(before)) * (1 - done)
         trace[uint64(i)] = bit(works)
         i += 1
@@ -154,44 +129,10 @@ def _follow_table(
         row = state * (width + uint64(1))
         trace[uint64(i)] = level = bit(tables[row + width])
         jump(now, STATE, c, up, left)
-        _count(now, c, falls, before - level, left)
+        count_failure(now, c, falls, before - level, left)
         average += (level - before) * left
         i += 1
     root.state, root.seen, root.row, now[SYSTEM, 0], now[SYSTEM + 1, 0] = state, seen, row, level, average
-    return i
-
-
-@helper
-def _follow_levels(
-    events: Array,
-    i: int,
-    start: float,
-    end: float,
-    trace: Array,
-    now: Array,
-    settings: Record,
-    gates: Gates,
-    neighbours: Array,
-    levels: Array,
-) -> int:
-    """The same through a structure over levels."""
-    while i < len(events) and events[i].time <= end:
-        event = events[i]
-        c, left = np.int64(event.component), 1 - (event.time - start) / (end - start)
-        if event.kind == SUPPLY:
-            jump(now, SUPPLIED, c, bit(event.state != 0), left)
-        else:
-            around = neighbours[c]
-            own, around.upcoming = levels[around.first_stay + event.state], levels[around.first_stay + event.upcoming]
-            around.previous = own if event.kind == START else now[STATE, c]
-            level = assign(gates, c + 1, own, settings.top)
-            jump(now, STATE, c, own, left)
-            _count(now, c, bit(event.kind == FALL), bit(level < now[SYSTEM, 0] * (1 - LEVEL_TOLERANCE)), left)
-            jump(now, SYSTEM, np.int64(0), level, left)
-            if settings.critical:
-                _probe(gates, neighbours, settings.top, now, left)
-        trace[i] = now[SYSTEM, 0]
-        i += 1
     return i
 
 
@@ -225,8 +166,7 @@ def _sweep(
     slot_of: Array,
     masks: Array,
     gates: Gates | None,
-    neighbours: Array | None,
-    levels: Array,
+    graded: Graded | None,
     grid: Array,
     endings: Array,
     out: Array,
@@ -241,11 +181,8 @@ def _sweep(
                 reset(gates)
             if tree is not None:
                 restore(tree, gates, settings.critical)
-            if neighbours is not None:
-                for around in neighbours:
-                    around.upcoming, around.previous = levels[around.first_stay], levels[around.first_stay + 1]
-                if settings.critical:
-                    _probe(gates, neighbours, settings.top, now, np.float64(1))
+            if graded is not None:
+                begin_graded(graded, gates, now, settings.critical)
 
         j, first = recorder.place[0].interval, i
         if tree is not None:
@@ -253,8 +190,8 @@ def _sweep(
                 i = _follow_table(events, i, grid[j], grid[j + 1], trace, now, tree.modules[0], tree.tables, masks)
             else:
                 i = _follow_tree(events, i, grid[j], grid[j + 1], trace, now, settings.critical, tree, slot_of, gates)
-        if neighbours is not None:
-            i = _follow_levels(events, i, grid[j], grid[j + 1], trace, now, settings, gates, neighbours, levels)
+        if graded is not None:
+            i = follow_graded(events, i, grid[j], grid[j + 1], trace, now, settings.critical, graded, gates)
         if settings.fictive:
             _start_fictive(events[first:i], grid, j, now, endings)
         if i == len(events):

@@ -48,6 +48,15 @@ def expected_events(system: System, horizon: float) -> np.ndarray:
     return np.array(counts)
 
 
+def natural_horizon(system: System) -> float:
+    """A round time in which the slower components go through several cycles, or without repairs, the first ones fail."""
+    means = [[min(law.mean, 10 * _durations(law)[-1]) for law in c.sojourn if law] for c in system.components]
+    cycles = [sum(each) for each in means if len(each) > 1]
+    rough = 10 * min(max(cycles), 100 * min(cycles)) if cycles else min((each[0] for each in means if each), default=1)
+    known = min((t.known_until for c in system.components for t in c.trends if t), default=math.inf)
+    return min(float(f"{rough:.0e}"), known)
+
+
 def check_events(system: System, counts: np.ndarray, replications: int, most: float, remedy: str) -> None:
     """Refuse a run of more than `most` events. In the `remedy`, {enough} stands for a limit that would do."""
     if (total := counts.sum() * replications) > most:

@@ -47,7 +47,7 @@ def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
 
     Within known bounds the band is Wilson's score interval, at the number of trials that would give the variance that
     was seen. So it is ± t·stderr where there is plenty of data, never leaves the bounds, and stays open where nothing
-    happened. Where a few replications carry all the variance, t has correspondingly few degrees of freedom.
+    happened. Where a few replications or events carry all the variance, t has correspondingly few degrees of freedom.
     """
     confidence, values = confidence_level(confidence), samples.values.transpose("replication", ...)
     centre, sizes = weighted_mean(values), values["size"].values.astype(float)
@@ -67,11 +67,13 @@ def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
         if samples.low is None:
             lower, upper = mean - plain, mean + plain
         else:
-            dof = np.clip(np.nan_to_num(2 * entries / np.maximum(kurtosis - 1, 1e-9), nan=1), 1, max(entries - 1, 1))
             low, bounded = like(samples.low), samples.high is not None
             scale = like(samples.high) - low if bounded else like(samples.unit)
             p = np.clip(np.where(scale > 0, (mean - low) / scale, 0 * mean), 0, 1 if bounded else np.inf)
             variance = scale**2 * p * (1 - p * bounded)
+            events = (scale * np.minimum(p, 1 - p if bounded else p) / stderr) ** 2
+            dof = np.nan_to_num(np.minimum(2 * entries / np.maximum(kurtosis - 1, 1e-9), events), nan=1)
+            dof = np.clip(dof, 1, max(entries - 1, 1))
             coin = ndtri((1 + confidence) / 2) ** 2 / (total if samples.trials is None else like(samples.trials))
             seen = np.maximum(
                 plain**2 / variance, np.minimum((student(dof, confidence) * stderr) ** 2 / variance, coin)

@@ -58,14 +58,19 @@ def _against_birnbaum(runs: xr.Dataset, increments: Floats, method: str) -> xr.D
     return terms.copy(data=np.cumsum(terms.values, axis=-2))
 
 
-def _check_grid(values: xr.DataArray, other: xr.DataArray, what: str, instead: str) -> None:
-    """Warn if a route through the curves is far from another one: then the curves change much within an interval."""
-    gap = summarize(Samples((values - other).isel(time=-1)), 1 - 1e-6)
-    size = weighted_mean(other.isel(time=-1))
-    clear = ((gap.lower > 0) | (gap.upper < 0)) & (abs(gap.estimate) > 0.01 * size)
-    enough = size > 10 * summarize(Samples(other.isel(time=-1)), 0.95).stderr
-    if (clear & enough).any():
-        warn(f"the grid is too coarse for {what}: it differs clearly from {instead}. Use more intervals.")
+def _check_grid(what: str, values: xr.DataArray, other: xr.DataArray) -> bool:
+    """Warn if two routes end far apart: then the curves change much within an interval. Says whether it did."""
+    values, other = values.isel(time=-1), other.isel(time=-1)
+    gap, rival = summarize(Samples(values - other), 1 - 1e-6), summarize(Samples(other), 0.95)
+    clear = (gap.lower.values > 0) | (gap.upper.values < 0)
+    large = np.abs(gap.estimate.values) > 0.01 * rival.estimate.values
+    if coarse := (clear & large & (rival.estimate.values > 10 * rival.stderr.values)).any():
+        warn(f"the grid is too coarse for {what} through the curves, as another route shows; use more intervals")
+    return bool(coarse)
+
+
+def _caused_by_curves(runs: xr.Dataset, method: str) -> xr.DataArray:
+    return _against_birnbaum(runs, _new_failures(runs, method), method)
 
 
 def system_failures(runs: xr.Dataset, method: str) -> Samples:
@@ -75,22 +80,27 @@ def system_failures(runs: xr.Dataset, method: str) -> Samples:
     if choice("method", method, ("count", *METHODS)) == "count":
         return Samples(recorded(runs, "caused"), 0)
     system.require_independent(f"method={method!r} for λ")
-    values = _against_birnbaum(runs, _new_failures(runs, method), method)
+    values = _caused_by_curves(runs, method)
     if "caused" in runs:
-        _check_grid(values, recorded(runs, "caused"), f"λ by method={method!r}", "the direct count")
+        _check_grid("λ", values, recorded(runs, "caused"))
     return Samples(values, 0)
 
 
-def fictive_time(runs: xr.Dataset, method: str, c_failure: float, c_repair: float) -> Samples:
-    """ζ_i(t) for each replication."""
+def fictive_time(runs: xr.Dataset, method: str, c_failure: float, c_repair: float, check: bool = True) -> Samples:
+    """ζ_i(t) for each replication. The grid is checked against the other method, and by how well it gives λ_i."""
 
     def by(route: str) -> xr.DataArray:
         weights = _averages(runs, fictive_weights(runs, route, c_failure, c_repair), route)
         return _against_birnbaum(runs, weights * np.diff(grid_of(runs))[:, None], route)
 
+    def has(route: str, *names: str) -> bool:
+        return all(name + "_avg" * (route == "interval") in runs for name in names)
+
     values, other = by(method), METHODS[method == "interval"]
-    if {name + "_avg" * (other == "interval") for name in ("critical", "fictive_life", "fictive_repair")} <= set(runs):
-        _check_grid(values, by(other), f"ζ by method={method!r}", f"method={other!r}")
+    if check and has(other, "critical", "fictive_life", "fictive_repair"):
+        check = not _check_grid("ζ", values, by(other))
+    if check and has(method, "failures") and "caused" in runs:
+        _check_grid("ζ", _caused_by_curves(runs, method), recorded(runs, "caused"))
     return Samples(values, 0, unit=max(c_failure, c_repair) * values["time"])
 
 

@@ -29,7 +29,10 @@ def _measure(runs: xr.Dataset, name: str) -> Samples:
     if name in BIRNBAUM:
         samples = birnbaum_samples(runs, "interval", *BIRNBAUM[name])
         return replace(samples, values=time_average(samples.values))
-    samples = fictive_time(runs, "interval", *NATVIG[name]) if name in NATVIG else system_failures(runs, "count")
+    if name in NATVIG:
+        samples = fictive_time(runs, "interval", *NATVIG[name], check=name == "natvig_extended")  # it holds both halves
+    else:
+        samples = system_failures(runs, "count")
     samples = shares(runs, replace(samples, values=samples.values.isel(time=[-1])))
     return Samples(samples.values.isel(time=0, drop=True))
 

@@ -60,7 +60,7 @@ class Law(ABC):
         def text(value: Any) -> str:
             if isinstance(value, tuple):
                 return repr(list(value)) if len(value) <= 8 else f"<{len(value)} values>"
-            return f"{value:.12g}" if isinstance(value, float) else repr(value)
+            return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
         return f"{type(self).__name__}({', '.join(f'{key}={text(v)}' for key, v in self.parameters.items())})"
 

@@ -1,0 +1,7 @@
+"""`python -m reliakit` is the `reliakit` command."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())

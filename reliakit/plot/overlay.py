@@ -1,0 +1,165 @@
+"""The interval, pointwise, analytic and smoothed curves of one quantity in one figure."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+
+from ..estimate import smooth
+from ..estimate.curves import recorded
+from ..model.checks import ModelError, sequence
+from ..model.document import call, system_of
+from ..model.system import System
+from .quantities import Quantity, dense_times, exact_or_reason
+from .style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, Canvas, band_trace, outline, text, with_unit
+
+CURVES = ("band", "pointwise", "smoothed", "interval", "count", "analytic")
+"""In the order of drawing."""
+
+_LINES = {
+    "pointwise": {"color": GREY, "width": 1},
+    "smoothed": {"color": ORANGE, "width": 2},
+    "interval": {"color": BLUE, "width": 2.5},
+    "count": {"color": GREEN, "width": 2, "dash": "dot"},
+    "analytic": {"color": INK, "width": 1.6, "dash": "dash"},
+}
+_RANKS = {name: rank for rank, name in enumerate(("interval", "count", "band", "pointwise", "smoothed", "analytic"))}
+_MOST_PANELS = 6
+
+Points = dict[str, dict[str, Any]]
+"""The x and y of each curve."""
+
+
+def curve_trace(curve: str, confidence: float, colour: str | None = None, **properties: Any) -> go.Scatter:
+    """One of the `CURVES` in its own style, or in another `colour`."""
+    common = {"name": curve, "legendgroup": curve, "legendrank": _RANKS[curve]}
+    if curve == "band":
+        return band_trace(colour or BLUE, **common | {"name": f"{100 * confidence:g}% band"} | properties)
+    line = _LINES[curve] | ({"color": colour} if colour else {})
+    mode = "lines+markers" if 0 < len(properties.get("x", ())) < 3 else "lines"
+    return go.Scatter(**common | {"mode": mode, "line": line} | properties)
+
+
+def estimated_curves(
+    runs: xr.Dataset, quantity: Quantity, component: Any, confidence: float, smoother: str, window: int
+) -> dict[str, xr.Dataset]:
+    """The quantity by each method that holds for the system, the best one first, and the last one smoothed."""
+    methods = quantity.methods(system_of(runs))
+    curves = {method: quantity.estimate(runs, method, component, confidence) for method in methods}
+    return curves | {"smoothed": smooth(curves.get("pointwise", curves[methods[0]]), smoother, window)}
+
+
+def points_of(curves: dict[str, xr.Dataset], banded: str | None = None) -> Points:
+    """The points of estimated curves, and the band of one of them, by default the first."""
+    points = {name: {"x": curve["time"].values, "y": curve.estimate.values} for name, curve in curves.items()}
+    band = curves[banded or next(iter(curves))]
+    return points | {"band": outline(band["time"].values, band.lower.values, band.upper.values)}
+
+
+def y_limits(panels: list[Points]) -> dict[str, float | None]:
+    """Limits for the automatic range, so that a steep start of the exact curve does not flatten the estimates."""
+    values = [np.zeros(0)]
+    for points in panels:
+        estimated = [xy for name, xy in points.items() if name != "analytic"]
+        values += [xy["y"] for xy in estimated]
+        if "analytic" in points and estimated:
+            values.append(np.interp(estimated[0]["x"], points["analytic"]["x"], points["analytic"]["y"]))
+    seen = np.concatenate(values)
+    seen = seen[np.isfinite(seen)]
+    if seen.size < 8 or not np.ptp(seen):
+        return {"clipmin": None, "clipmax": None}
+    return {"clipmin": float(seen.min() - 0.3 * np.ptp(seen)), "clipmax": float(seen.max() + 0.3 * np.ptp(seen))}
+
+
+def _components(runs: xr.Dataset, system: System, quantity: Quantity, component: Any) -> tuple[list[Any], str]:
+    """The names to draw, with None for the system, and a note if some are left out."""
+    if component is None and not quantity.of_system:
+        names = np.atleast_1d(runs["component"].values).tolist()
+        if len(names) <= _MOST_PANELS:
+            return names, ""
+        means = (
+            quantity.estimator(runs, quantity.methods(system)[0], **dict(quantity.options))
+            .estimate.mean("time")
+            .fillna(0)
+        )
+        largest = [names[i] for i in np.argsort(-means.values, kind="stable")[:_MOST_PANELS]]
+        return largest, f"The {_MOST_PANELS} largest of {len(names)} components; choose others with component=. "
+    wanted = (
+        sequence("component", component) if np.iterable(component) and not isinstance(component, str) else [component]
+    )
+    if not wanted:
+        raise ModelError("component is an empty list; name one or more")
+    return [None if name is None and quantity.of_system else system.names[system.index(name)] for name in wanted], ""
+
+
+def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[str, Any]) -> go.Figure:
+    """Draw a quantity, with the options that `availability` describes."""
+
+    def draw(
+        interval: bool = True,
+        pointwise: bool | None = None,
+        analytic: bool = True,
+        smoothed: bool | None = None,
+        band: bool = True,
+        count: bool = True,
+        smoother: str = "moving",
+        window: int = 9,
+        confidence: float = 0.95,
+        together: bool = False,
+        fig: go.Figure | None = None,
+    ) -> go.Figure:
+        system = system_of(runs)
+        shown = {
+            "interval": interval,
+            "pointwise": pointwise,
+            "analytic": analytic,
+            "smoothed": smoothed,
+            "band": band,
+            "count": count,
+        }
+        shown = {name: not together if flag is None else flag for name, flag in shown.items()}
+        names, note = _components(runs, system, quantity, component)
+        panels = []
+        for name in names:
+            curves = estimated_curves(runs, quantity, name, confidence, smoother, window)
+            banded = next((curve for curve in curves if shown[curve]), None)
+            panels.append({curve: xy for curve, xy in points_of(curves, banded).items() if shown[curve]})
+        if analytic:
+            times = dense_times(np.array([runs["start"].min(), runs["time"].max()]))
+            exact, reason = exact_or_reason(quantity, system, times, names)
+            note += reason
+            for points, values in zip(panels, exact, strict=False):
+                points["analytic"] = {"x": times, "y": values}
+
+        labels = ["system" if name is None else text(name) for name in names]
+        columns = 1 if together else {1: 1, 2: 2, 4: 2}.get(len(names), 3)
+        canvas = Canvas(
+            fig,
+            None if together else labels,
+            columns,
+            shared_xaxes="all",
+            horizontal_spacing=0.075,
+            vertical_spacing=0.24 / -(-len(names) // columns),
+        )
+        for i, (label, points) in enumerate(zip(labels, panels, strict=True)):
+            for curve in (curve for curve in CURVES if curve in points):
+                own: dict[str, Any] = {"showlegend": i == 0}
+                if together:
+                    own = {"colour": PALETTE[i % len(PALETTE)], "showlegend": curve != "band", "legendrank": i}
+                    own |= {"name": f"{label}: {curve}", "legendgroup": f"{i} {curve.replace('band', 'interval')}"}
+                canvas.add(curve_trace(curve, confidence, **points[curve], **own), 0 if together else i)
+        for i in range(canvas.count * canvas.new):
+            canvas.fig.update_yaxes(autorangeoptions=y_limits(panels if together else [panels[i]]), **canvas.place(i))
+        title = quantity.title + (f" of component {labels[0]}" if len(names) == 1 and names[0] is not None else "")
+        return canvas.finish(
+            title,
+            with_unit("Time", system),
+            quantity.symbol,
+            note,
+            height=max(430, 170 + 200 * canvas.rows),
+            showlegend=True,
+        )
+
+    recorded(runs, next(iter(getattr(runs, "data_vars", None) or ["system"])))
+    return call(draw, options)

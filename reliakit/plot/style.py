@@ -1,0 +1,133 @@
+"""The look that all figures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import html
+import textwrap
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+from plotly.subplots import make_subplots
+
+from ..model.checks import ModelError
+from ..model.system import System
+
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+INK, GREY = "#222222", "#8c8c8c"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
+
+_AXIS = {
+    "gridcolor": "#ececec",
+    "linecolor": GREY,
+    "ticks": "outside",
+    "zeroline": False,
+    "automargin": True,
+    "exponentformat": "power",
+}
+TEMPLATE = go.layout.Template(
+    layout={
+        "font": {"family": "Helvetica, Arial, sans-serif", "size": 14, "color": INK},
+        "colorway": PALETTE,
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS | {"minexponent": 6},
+        "yaxis": _AXIS,
+        "title": {"x": 0.01, "font": {"size": 17}, "subtitle": {"font": {"size": 12, "color": "#666666"}}},
+        "legend": {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 0, "yref": "container", "yanchor": "bottom"},
+        "margin": {"l": 70, "r": 25, "t": 70, "b": 60},
+    }
+)
+
+
+def text(value: Any) -> str:
+    """A user's text, with everything that Plotly would read as markup, mathematics or a template made plain."""
+    return html.escape(str(value), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def with_unit(label: str, system: System, per: bool = False) -> str:
+    """An axis label with the system's time unit, if it has one."""
+    return f"{label} ({'per ' * per}{text(system.time_unit)})" if system.time_unit else label
+
+
+def faded(colour: str, opacity: float) -> str:
+    """A hex colour, partly transparent."""
+    return f"rgba({', '.join(str(int(colour[i : i + 2], 16)) for i in (1, 3, 5))}, {opacity})"
+
+
+def outline(x: Any, lower: Any, upper: Any) -> dict[str, Any]:
+    """The outline of a band, over the points where it is known."""
+    x, lower, upper = (np.asarray(v)[np.isfinite(np.asarray(lower) + np.asarray(upper))] for v in (x, lower, upper))
+    return {"x": np.r_[x, x[::-1]], "y": np.r_[upper, lower[::-1]]}
+
+
+def band_trace(colour: str, **properties: Any) -> go.Scatter:
+    """A shaded band."""
+    look = {
+        "mode": "lines",
+        "fill": "toself",
+        "fillcolor": faded(colour, 0.2),
+        "line": {"width": 0},
+        "hoverinfo": "skip",
+    }
+    return go.Scatter(**look | properties)
+
+
+def error_bars(estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
+    """Bars from `lower` to `upper`."""
+    return {"array": np.asarray(upper - estimate), "arrayminus": np.asarray(estimate - lower), "thickness": 1.4}
+
+
+class Canvas:
+    """A new figure with a grid of panels, or the user's own figure, whose layout is then left alone."""
+
+    def __init__(self, fig: go.Figure | None, titles: list[str] | None = None, columns: int = 1, **grid: Any) -> None:
+        self.count, self.columns, self.new = len(titles or [""]), columns, fig is None
+        self.rows = -(-self.count // columns)
+        if fig is not None and not hasattr(fig, "add_trace"):
+            raise ModelError(f"fig must be a Plotly figure, got {type(fig).__name__}")
+        if fig is None:
+            fig = go.Figure(layout={"template": TEMPLATE})
+            if self.count > 1:
+                make_subplots(self.rows, columns, subplot_titles=titles, figure=fig, **grid)
+                fig.update_annotations(font_size=14)
+        elif self.count > 1 and len(list(fig.select_xaxes())) < self.count:
+            raise ModelError(f"this plot has {self.count} panels, and fig= has fewer; draw one thing at a time on it")
+        self.fig = fig
+
+    def place(self, panel: int) -> dict[str, int]:
+        """The keywords that address one panel."""
+        return {"row": panel // self.columns + 1, "col": panel % self.columns + 1} if self.count > 1 else {}
+
+    def add(self, trace: Any, panel: int = 0) -> None:
+        self.fig.add_trace(trace, **self.place(panel))
+
+    def finish(self, title: str, x: str | None, y: str | None, note: str = "", **layout: Any) -> go.Figure:
+        """Label the figure. The `note` is plain text under the title."""
+        lines = textwrap.wrap(note, 120)
+        if self.new or not self.fig.layout.title.text:
+            top = 60 + 15 * len(lines) + 25 * (self.count > 1)
+            heading = {
+                "text": title,
+                "subtitle": {"text": "<br>".join(map(text, lines))},
+                "yref": "container",
+                "y": 1,
+                "yanchor": "top",
+                "pad": {"t": 16},
+            }
+            self.fig.update_layout(
+                {"title": heading, "margin": {"t": top}} | ({"height": 430} | layout if self.new else {})
+            )
+            for panel in range(self.count):
+                if x is not None and panel >= self.count - self.columns:
+                    self.fig.update_xaxes(title_text=x, **self.place(panel))
+                if y is not None and panel % self.columns == 0:
+                    self.fig.update_yaxes(title_text=y, **self.place(panel))
+        elif lines:
+            self.fig.update_layout(title_subtitle_text="<br>".join(map(text, lines)))
+        return self.fig
+
+
+def require(result: Any, variable: str, origin: str) -> None:
+    """Refuse anything but a Dataset with this variable."""
+    if not isinstance(result, xr.Dataset) or variable not in result.variables:
+        raise ModelError(f"this plot takes the result of {origin}")

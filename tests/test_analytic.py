@@ -1,0 +1,166 @@
+"""The exact methods, against closed forms, enumeration and simulation."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import assert_agrees, enumerated, phi, random_system, system_of
+from scipy import stats
+from scipy.linalg import expm
+
+import reliakit as rk
+from reliakit.analytic import building
+
+A = rk.analytic
+NINE = rk.Exponential(mean=9)
+
+
+def single(life, repair, **options):
+    return rk.System("a", [rk.Component("a", life, repair, **options)])
+
+
+def test_the_bridge():
+    bridge, t = rk.examples.bridge(), np.array([0, 0.3, 2, 50])
+    p = 0.5 + 0.5 * np.exp(-2 * t)
+    np.testing.assert_allclose(A.availability(bridge, t), 2 * p**2 + 2 * p**3 - 5 * p**4 + 2 * p**5)
+    np.testing.assert_allclose(A.natvig_weight(bridge, t).sel(component="1"), 1 - p, atol=1e-15)
+    np.testing.assert_allclose(A.birnbaum(bridge, 50), [0.375, 0.375, 0.125, 0.375, 0.375])
+    np.testing.assert_allclose(A.stationary(bridge).to_dataarray(), [0.5, 0.5, 0.8125, 8 / 13, 8 / 13])
+
+
+@given(st.integers(0, 10**9))
+def test_random_structures_against_enumeration(seed):
+    system = random_system(seed, 6)
+    up = [c.life.mean / (c.life.mean + c.repair.mean) for c in system.components]
+    available, birnbaum = enumerated(system, up)
+    assert A.stationary(system).availability == pytest.approx(available)
+    np.testing.assert_allclose(A.birnbaum(system, 1e3), birnbaum, atol=1e-12)
+    minimal = []
+    for size in range(1, len(up) + 1):
+        for down in itertools.combinations(system.names, size):
+            if not any(set(cut) <= set(down) for cut in minimal) and not phi(
+                system, {n: n not in down for n in system.names}
+            ):
+                minimal.append(down)
+    assert A.cut_sets(system) == minimal
+    assert A.cut_sets(system, 2) == [cut for cut in minimal if len(cut) <= 2]
+
+
+@pytest.mark.parametrize(("life", "repair", "horizon"), [(3, 1, 60), (1e4, 4, 3e5), (5, 50, 400)])
+@pytest.mark.parametrize("down", [0, 0.4])
+def test_the_renewal_equation_against_the_chain_of_erlang_phases(life, repair, horizon, down):
+    rates = np.array([4 / life] * 4 + [2 / repair] * 2)
+    generator = np.roll(np.diag(rates), 1, axis=1) - np.diag(rates)
+    times = np.r_[0, np.geomspace(horizon * 1e-5, horizon, 40)]
+    exact = np.array([np.array([1 - down, 0, 0, 0, down, 0]) @ expm(generator * t)[:, 4:].sum(axis=1) for t in times])
+    ours = A.unavailability(
+        single(rk.Gamma(shape=4, mean=life), rk.Gamma(shape=2, mean=repair), down_at_start=down), times
+    )
+    np.testing.assert_allclose(ours, exact, atol=2e-7)
+    np.testing.assert_allclose(ours[exact > 1e-10], exact[exact > 1e-10], rtol=2e-3)
+
+
+@pytest.mark.parametrize("shape", [0.3, 0.8, 150])
+def test_the_renewal_equation_for_singular_and_for_nearly_regular_laws(shape):
+    # Gamma laws of one scale add up, so the time of every event has a gamma law.
+    times, k = np.geomspace(0.01, 60, 50) * shape, np.arange(300)[:, None]
+    exact = (stats.gamma.cdf(times, (1.5 * k + 1) * shape) - stats.gamma.cdf(times, 1.5 * (k + 1) * shape)).sum(axis=0)
+    ours = A.unavailability(single(rk.Gamma(shape=shape, scale=1), rk.Gamma(shape=shape / 2, scale=1)), times)
+    np.testing.assert_allclose(ours, exact, atol=1e-6)
+
+
+def test_one_fixed_law_against_its_poisson_sum():
+    times = np.linspace(0, 12, 49)
+    exact = sum(stats.poisson.pmf(k, np.maximum(times - 2 * k, 0) / 3) * (times >= 2 * k) for k in range(8))
+    np.testing.assert_allclose(A.availability(single(rk.Exponential(mean=3), rk.Fixed(2)), times), exact, atol=1e-4)
+    mirrored = single(rk.Fixed(2), rk.Exponential(mean=3), down_at_start=1)
+    np.testing.assert_allclose(A.unavailability(mirrored, times), exact, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("life", "repair"),
+    [
+        (rk.Fixed(3), rk.Fixed(1)),
+        (rk.Empirical([0, 1, 2.5]), rk.Empirical([0.5, 2])),
+        (rk.Fixed(2), rk.Lognormal(mean=1, sd=1)),
+        (rk.Weibull(shape=0.7, mean=2), rk.Empirical([0, 1, 3])),
+        (rk.Uniform(1, 3), stats.triang(0.5)),
+        (rk.Weibull(shape=2, mean=4), None),
+        (None, rk.Gamma(shape=2, mean=3)),
+    ],
+)
+def test_laws_with_steps_and_corners_against_simulation(life, repair):
+    system = single(life, repair, down_at_start=0.3)
+    runs = rk.simulate(system, horizon=10, intervals=20, replications=100_000, batch=500, rng=1, record="all")
+    assert_agrees(rk.availability(runs, "pointwise"), A.availability(system, runs.time), floor=1e-4)
+    assert_agrees(rk.failures(runs, "pointwise"), A.failures(system, runs.time), floor=1e-4)
+    assert_agrees(rk.natvig_weight(runs, "pointwise", 1, 2), A.natvig_weight(system, runs.time, 1, 2), floor=1e-4)
+
+
+def test_tiny_unavailabilities_keep_their_digits():
+    system = system_of(rk.parallel("a", "b", "c"), rk.Weibull(shape=1.5, mean=1e5), rk.Lognormal(mean=2, sd=1))
+    q = 2 / (1e5 + 2)
+    assert A.unavailability(system, 3e6) == pytest.approx(q**3, rel=1e-5, abs=0)
+    assert A.stationary(system).unavailability == pytest.approx(q**3, rel=1e-12, abs=0)
+    np.testing.assert_allclose(A.importance(system).birnbaum, q**2, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "exact"), [(5, 5, 0.975556590), (6, 6, 0.975644995), (2, 100, 0.304293178)]
+)
+def test_grids(rows, columns, exact):
+    grid = rk.network(nx.grid_2d_graph(rows, columns), source=(0, 0), terminal=(rows - 1, columns - 1))
+    assert A.stationary(system_of(grid, NINE)).availability == pytest.approx(exact, abs=1e-9)
+
+
+def test_a_large_vote_is_binomial():
+    system = system_of(rk.k_of_n(170, *range(200)), NINE)
+    assert A.stationary(system).unavailability == pytest.approx(stats.binom.cdf(169, 200, 0.9))
+
+
+@pytest.mark.filterwarnings("ignore:natvig_dual")
+def test_the_table_by_hand():
+    parts = [
+        rk.Component(name, rk.Weibull(shape=k, mean=mean), rk.Fixed(1))
+        for name, k, mean in (("a", 1, 9), ("b", 2, 4), ("c", 0.5, 1))
+    ]
+    table = A.importance(rk.System(rk.series("a", rk.parallel("b", "c")), parts))
+    birnbaum, down = np.array([0.9, 0.45, 0.18]), 0.19
+    expected = {
+        "birnbaum": birnbaum,
+        "structural": [0.75, 0.25, 0.25],
+        "criticality": birnbaum * [0.1, 0.2, 0.5] / down,
+        "fussell_vesely": (down - np.array([0.1, 0.1, 0.1])) / down,
+        "raw": np.array([1, 0.55, 0.28]) / down,
+        "rrw": [1.9, 1.9, 1.9],
+        "barlow_proschan": birnbaum / [10, 5, 2] / (birnbaum / [10, 5, 2]).sum(),
+        "natvig": (added := birnbaum * [9 / 10, 2 / 5, 2 / 2]) / added.sum(),
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(table[name], values, rtol=1e-6, err_msg=name)
+    assert table.natvig_dual.isna().all()  # a fixed repair cannot be prolonged
+
+
+def test_rrw_is_infinite_for_a_component_in_every_cut_set():
+    table = A.importance(system_of(rk.parallel("a", rk.series("b", "c")), NINE))
+    assert table.rrw["a"] == math.inf and table.rrw["b"] == pytest.approx(1.9)
+
+
+def test_a_diagram_gives_up_at_its_budget(monkeypatch):
+    monkeypatch.setattr(building, "MOST_STATES", 100)
+    system = system_of(rk.network(nx.grid_2d_graph(4, 5), source=(0, 0), terminal=(3, 4)))
+    with pytest.raises(rk.ModelError, match="passes its budget.*rk.simulate"):
+        A.availability(system, 1)
+
+
+def test_components_that_stay_in_step_are_refused():
+    system = system_of(rk.series("a", "b"), rk.Fixed(1), rk.Fixed(1))
+    assert A.availability(system, [0.5, 1, 2]).values.tolist() == [1, 0, 1]
+    with pytest.raises(rk.ModelError, match="stay in step"):
+        A.stationary(system)
+    with pytest.raises(rk.ModelError, match="same instant"):
+        A.barlow_proschan(system, 5)

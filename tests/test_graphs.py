@@ -1,0 +1,94 @@
+"""Networks from GraphML and GML."""
+
+import re
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import assert_agrees, enumerated, system_of
+
+import reliakit as rk
+
+LAWS = {"life": rk.Exponential(mean=9), "repair": rk.Exponential(mean=1)}
+GML = """# two parallel links, a loop, a label used twice, and a part on its own
+graph [
+  node [ id 0 label "Tromsø" ] node [ id 1 label "Hub" mttf 19 mttr 1 ] node [ id 2 label "Oslo" ]
+  node [ id 3 label "Hub" ] node [ id 4 label "0" ]
+  edge [ source 0 target 1 ] edge [ source 0 target 1 failure_rate 25e-2 ] edge [ source 1 target 1 ]
+  edge [ source 1 target 2 name "trunk" life "weibull(shape=2, mean=3)" ] edge [ source 3 target 4 ]
+]"""
+
+
+def steady(system):
+    return rk.analytic.stationary(system).availability.item()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, suffix="gml", **options):
+        (tmp_path / f"n.{suffix}").write_text(text, encoding="utf-8")
+        return rk.read_model(tmp_path / f"n.{suffix}", **{"source": "Tromsø", "terminal": 2} | LAWS | options)
+
+    return read
+
+
+def test_laws_from_attributes_and_failing_nodes(read):
+    system = read(GML)
+    assert system.names == ("Tromsø-Hub (1)", "Tromsø-Hub (1)#2", "Hub (1)-Hub (1)", "trunk", "Hub (3)-0", "Hub (1)")
+    assert steady(system) == pytest.approx((1 - 0.1 * 0.2) * 0.95 * 0.75)
+    assert read(GML, source="id:0", terminal="Oslo") == system
+    assert steady(read(GML, node_life=LAWS["life"], node_repair=LAWS["repair"])) == pytest.approx(steady(system) * 0.81)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**9), st.sampled_from(["gml", "graphml"]))
+def test_random_graphs_as_networkx_writes_them(tmp_path_factory, seed, suffix):
+    rng, graph = np.random.default_rng(seed), nx.MultiGraph(nx.path_graph(["s", "<a>", "b&c", "t"]))
+    graph.add_edges_from(rng.choice(list(graph), (4, 2)).tolist())
+    means = rng.integers(1, 9, 7)
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, means.tolist(), strict=True)), "MTTF")
+    getattr(nx, f"write_{suffix}")(graph, path := tmp_path_factory.getbasetemp() / f"g.{suffix}")
+    exact = enumerated(system_of(rk.network(graph, source="s", terminal="t")), means / (means + 1))[0]
+    assert steady(rk.read_model(path, source="s", terminal="t", repair=LAWS["repair"])) == pytest.approx(exact)
+
+
+XML = '<graphml><graph edgedefault="undirected">\n<node id="Tromsø"/><node id="2"/>\n<edge source="Tromsø" target="2"/></graph></graphml>'
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (GML, {"terminal": "Hub"}, "'Hub' is ambiguous: it fits the nodes with ids '1', '3'"),
+        (GML, {"source": 0}, "write 'id:0' or 'label:0'"),
+        (GML, {"terminal": "Olso"}, "Did you mean 'Oslo'?"),
+        (GML, {"terminal": 3}, "cannot be reached"),
+        (GML, {"terminal": None}, "pass source= and terminal="),
+        (GML, {"life": None}, "pass life= and repair="),
+        (GML.replace("mttf 19", "mttf -1"), {}, "node 'Hub (1)': column 'mttf'"),
+        (GML.replace("graph [", "graph [ directed 1"), {}, "undirected=True"),
+        (GML[:-1], {}, "not valid GML"),
+        ("graph " + "[ a " * 5000, {}, "nests too deeply"),
+        (XML.replace('target="2"', 'target="9"'), {"suffix": "graphml"}, "line 3: unknown node '9'"),
+        (XML.replace('"undirected"', '"directed"'), {"suffix": "graphml"}, "undirected=True"),
+        (XML.replace("<edge", "<hyperedge/><edge"), {"suffix": "graphml"}, "hyperedges cannot be represented"),
+    ],
+    ids=lambda value: value[:25] if isinstance(value, str) and len(value) < 70 else "",
+)
+def test_a_broken_network(read, text, options, message):
+    with pytest.raises(rk.ModelError, match=r"^n.g\w+: .*" + re.escape(message)):
+        read(text, **options)
+
+
+@pytest.mark.parametrize("suffix", [".graphml", ".gml"])
+def test_the_public_networks(shared, suffix):
+    folder = shared / "models/networks"
+    for row in pd.read_csv(folder / "expected.csv").itertuples():
+        system = rk.read_model((folder / row.file).with_suffix(suffix), source=row.source, terminal=row.terminal, **LAWS)
+        assert len(system.names) == row.edges and steady(system) == pytest.approx(row.availability, abs=1e-11)
+        runs = rk.simulate(system, grid=[0, 10, 30], replications=100, rng=1).isel(time=[1])
+        assert_agrees(rk.availability(runs), row.availability)
+        exact, curve = rk.analytic.birnbaum(system, 99).values, rk.birnbaum(runs, confidence=1 - 1e-4)
+        assert ((curve.lower <= exact) & (exact <= curve.upper)).all()

@@ -1,0 +1,130 @@
+"""Long-run estimates, their stopping rules and their budgets."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from reference import assert_agrees, assert_within, system_of
+from scipy import stats
+
+import reliakit as rk
+
+E = rk.Exponential
+MEASURES = ("availability", "mean_up", "mean_down", "frequency")
+
+
+def exact_measures(system):
+    return np.array([rk.analytic.stationary(system)[name] for name in MEASURES])
+
+
+@pytest.mark.parametrize(
+    ("policy", "b", "eq", "vd", "vq", "cycles"),
+    [("fifo", 15.548, 1.365, 425.9, 0.558, 4.55e6), ("lifo", 14.340, 1.493, 495.0, 0.925, 6.28e6)],
+)
+def test_the_reports_tables(policy, b, eq, vd, vq, cycles):
+    tree = rk.examples.supply_tree(policy=policy)
+    paper = rk.long_run(tree, "e8", tolerance=0.2, confidence=0.99, rule="malinowski", rng=1).sel(target="e8")
+    assert_agrees(paper.sel(measure=["mean_up", "mean_down"]), [25, b])
+    count = paper.outage_cycles.item()
+    assert_within(paper.eq_star, eq, np.sqrt(vq / count), floor=5e-4)
+    # The error of a variance is σ²·sqrt((kurtosis − 1)/n), and these kurtoses are below 26.
+    assert_within([paper.vd_star / vd, paper.vq_star / vq], 1, 5 / np.sqrt(count), most=4)
+    assert paper.exact_mean_up == pytest.approx(25) and paper.attrs["method"] == "regenerative"
+    assert 0.97 < paper.attrs["cycles"] / (cycles / 4) < 1.08
+    z = stats.norm.ppf(1 - 0.01 / 4)
+    assert (paper.upper - paper.estimate).sel(measure="mean_down") == pytest.approx(
+        2 * z * np.sqrt(vd / count) * eq, rel=0.02
+    )
+
+    quick = rk.long_run(tree, "e8", tolerance=0.1, confidence=0.99, rng=1).sel(target="e8", measure="mean_down")
+    assert_agrees(quick, b)
+    assert quick.upper - quick.estimate <= 0.1 and quick.attrs["cycles"] < cycles / 10
+
+
+@pytest.mark.parametrize("rule", ["delta", "malinowski"])
+def test_stopping_on_the_frequency(rule):
+    result = rk.long_run(rk.examples.supply_tree(), "e8", frequency_tolerance=5e-4, rule=rule, rng=2).sel(target="e8")
+    frequency = result.sel(measure="frequency")
+    assert frequency.upper - frequency.estimate <= 5e-4
+    assert frequency.lower < 1 / (25 + 15.548) < frequency.upper
+    if rule == "malinowski":  # (51), with a = 25 and a shortest repair of 0
+        needed = 4 * stats.norm.ppf(1 - 0.05 / 4) ** 2 * 425.9 * 1.365**2 / 5e-4**2 / 25**4
+        assert 0.95 < result.outage_cycles / needed < 1.15
+
+
+@pytest.mark.parametrize(
+    ("method", "life", "count"), [("regenerative", E(mean=4), 120), ("batch means", rk.Weibull(shape=2, mean=4), 50)]
+)
+def test_intervals_cover(method, life, count):
+    system = system_of(rk.k_of_n(2, "a", "b", "c"), life, rk.Lognormal(mean=1, sd=1))
+    exact, results = (
+        exact_measures(system),
+        [rk.long_run(system, tolerance=0.004, confidence=0.9, rng=seed) for seed in range(count)],
+    )
+    assert {result.attrs["method"] for result in results} == {method}
+    covered = np.mean([(result.lower <= exact) & (exact <= result.upper) for result in results], axis=0)
+    assert_within(covered, 0.9, np.sqrt(0.09 / count), most=3)
+    assert_within(
+        np.std([(r.estimate - exact) / r.stderr for r in results], axis=0), 1, 1 / np.sqrt(2 * count), most=3.5
+    )
+
+
+def test_threads_change_nothing():
+    xr.testing.assert_identical(
+        *(rk.long_run(rk.examples.supply_tree(), ["e1", "system"], rng=1, threads=n) for n in (1, 3))
+    )
+
+
+def test_a_demand_on_multistate_components():
+    parts = (
+        rk.examples.ageing()
+        .with_components(trends=None, sojourn=[rk.Gamma(shape=2, mean=m) for m in (0.5, 2, 7.5)])
+        .components
+    )
+    system = rk.System(rk.at_least(3, rk.total("1", "2")), parts)
+    assert_agrees(rk.long_run(system, rng=1), [exact_measures(system)])
+
+
+def test_seasons_are_averaged_by_batch_means():
+    system = system_of(rk.series("a")).with_components(life_trend=rk.Seasonal(10, 1))
+    result = rk.long_run(system, rng=1)
+    assert result.attrs["method"] == "batch means"
+    assert_agrees(result.sel(measure="availability"), rk.analytic.availability(system, np.arange(50, 60, 0.1)).mean())
+
+
+def test_an_overloaded_system_ends_with_a_warning():
+    system = system_of(rk.k_of_n(2, *range(30)), E(mean=1), E(mean=1), crews=rk.Crews(1))
+    with pytest.warns(rk.ModelWarning, match="hardly ever returns"):
+        result = rk.long_run(system, rng=1)
+    assert_agrees(result.sel(measure="availability"), stats.poisson.sf(1, 1))  # the working ones form an M/M/∞ queue
+    with pytest.warns(rk.ModelWarning, match="max_events=1e.06.*never returned to all-working"):
+        assert rk.long_run(system, rule="malinowski", max_events=1e6, rng=1).estimate.isnull().all()
+
+
+@pytest.mark.parametrize(("life", "limit"), [(E(mean=5), "budget is max_events"), (None, "nothing more happens")])
+def test_a_target_that_never_fails_ends_with_a_warning(life, limit):
+    system = rk.System(rk.parallel("sure", "a"), [rk.Component("sure"), rk.Component("a", life, E(mean=1))])
+    with pytest.warns(rk.ModelWarning, match=limit):
+        result = rk.long_run(system, max_events=5e5, rng=1)
+    assert not result.attrs["converged"] and result.estimate.sel(measure="mean_down").isnull()
+    if life:
+        assert result.estimate.sel(measure="availability") == 1 and 0 < result.upper.sel(measure="frequency") < 1e-5
+
+
+def test_a_slow_component_is_not_mistaken_for_a_steady_one():
+    parts = [
+        rk.Component("fast", rk.Uniform(1, 2), E(mean=1)),
+        rk.Component("slow", rk.Weibull(shape=3, mean=1e8), E(mean=1e8)),
+    ]
+    with pytest.warns(rk.ModelWarning, match="slowest component"):
+        rk.long_run(rk.System(rk.series("fast", "slow"), parts), max_events=3e6, rng=1)
+
+
+def test_comparing_crews_against_exact_chains():
+    system = system_of(rk.k_of_n(2, "a", "b", "c"), E(mean=3)).with_components("a", repair=E(mean=3))
+    result = rk.compare_crews(system, [1, 3], ["fifo", "priority"], rng=1)
+    assert result.estimate.dims == ("crews", "policy", "target", "measure")
+    for count in (1, 3):
+        for policy in ("fifo", "priority"):
+            assert_agrees(
+                result.sel(crews=count, policy=policy), [exact_measures(system.with_crews(rk.Crews(count, policy)))]
+            )

@@ -1,0 +1,182 @@
+"""Component tables, as people and spreadsheets save them."""
+
+import contextlib
+import io
+import re
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import reliakit as rk
+from reliakit.io import files
+from reliakit.io.cells import read_law, read_number
+
+DATA = Path(__file__).parents[1] / "data"
+E = rk.Exponential
+PLAIN = "name,block,need,mttf,mttr\nVæske,in,1,20000,8\nA,pumps,2,1500.5,36\nB,pumps,2,900,0.5\nC,pumps,2,900,36\n"
+PARTS = [rk.Component(n, E(mean=u), E(mean=d)) for n, u, d in (("Væske", 20000, 8), ("A", 1500.5, 36), ("B", 900, 0.5), ("C", 900, 36))]
+EXPECTED = rk.System(rk.series("Væske", rk.k_of_n(2, "A", "B", "C")), PARTS)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return rk.read_model(tmp_path / "t.csv", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        PLAIN.replace("\n", "\r"),
+        "sep=;\n" + PLAIN.replace(",", ";").replace(".", ",").replace("20000", "20.000"),
+        PLAIN.replace("1500.5", '"1,500.5"').replace("20000", "20\u00a0000"),
+        "Plant, rev. 2,,,,\n,,,,\n" + PLAIN.replace("\nA", "\n,,,,\n\n# the pumps\nA") + ",,,,\n",
+        PLAIN.replace("name,block,need,mttf,mttr", "NAME , Block,Need,MTBF,Mean time to repair,").replace("C,pumps,2", " C , Pumps ,"),
+    ],
+)
+def test_every_spelling_gives_the_same_model(read, content):
+    assert read(content) == EXPECTED
+
+
+def test_a_code_page_is_named_in_a_warning(read):
+    with pytest.warns(rk.ModelWarning, match="read as cp1252, giving 'Væske'"):
+        assert read(PLAIN.encode("cp1252")) == EXPECTED
+    assert read(PLAIN.replace("Væske", "Насос").encode("cp1251"), encoding="cp1251").names[0] == "Насос"
+
+
+def test_data_frames_and_workbooks(tmp_path):
+    frame = pd.read_csv(io.StringIO(PLAIN))
+    assert rk.read_model(frame) == rk.read_model(frame.set_index("name")) == EXPECTED
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Cover")
+        frame.to_excel(book, sheet_name="Data", startrow=3, startcol=1, index=False)
+        book.sheets["Data"].merge_cells("C6:C8")
+    assert rk.read_model(tmp_path / "t.xlsx") == EXPECTED
+    assert rk.read_model(DATA / "pump_station.xlsx") == rk.read_model(DATA / "pump_station.csv")
+
+    book = openpyxl.load_workbook(tmp_path / "t.xlsx")
+    book.copy_worksheet(book["Data"])["E5"] = "=1+1"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(rk.ModelError, match="choose one with sheet="):
+        rk.read_model(tmp_path / "t.xlsx")
+    with pytest.raises(rk.ModelError, match="E5 is a formula with no result"):
+        rk.read_model(tmp_path / "t.xlsx", sheet="Data Copy")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "hours"),
+    [
+        ("MTTF [years]", "2", 17520),
+        ("mttf_d", "2", 48),
+        ("MTBF in min", "30", 0.5),
+        ("Failure rate (1/yr)", "0.5", 17520),
+        ("failure_rate per year", "0.5", 17520),
+        ("λ (h⁻¹)", "0.5", 2),
+        ("Failure rate (FIT)", "100", 1e7),
+        ("Failure rate (per million hours)", "4", 250_000),
+        ("Life (weeks)", '"weibull(shape=2, mean=2)"', 336),
+        ("Life (d)", "exponential(rate=2)", 12),
+    ],
+)
+def test_units_in_headers(read, header, cell, hours):
+    system = read(f"name,{header},MTTR (h)\na,{cell},1\n")
+    assert system.time_unit == "h" and system.components[0].life.mean == pytest.approx(hours)
+
+
+def test_what_is_ignored_or_blank_is_warned_of(read):
+    with pytest.warns(rk.ModelWarning) as caught:
+        system = read("name,mttf,mttr,Vendor,mttr spread\na,5,,x,1\nb,,,y,1\n")
+    said = " ".join(str(each.message) for each in caught)
+    assert all(part in said for part in ("'Vendor', 'mttr spread' is not understood", "'b', so they never fail", "'a', so they are never"))
+    assert system.components == (rk.Component("a", E(mean=5)), rk.Component("b"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("name;mttf;mttr\na;1.500;8\n", "line 2: column 'mttf': '1.500' may be 1.5 or 1500; pass decimal="),
+        ('name,mttf,mttr\na,"1,500",8\n', "'1,500' may be 1500 or 1.5"),
+        ("name,mttf,mttr\na,1500,5,8\n", "line 2: '8' stands beyond the last column"),
+        ("name,mttf,mttr\na,lots,8\n", "line 2: column 'mttf': 'lots' is not a number"),
+        ("name,mttf,mttr\na,-5,8\n", "must be positive, got -5"),
+        ("name,mttf,mttr\na,5,8\n\na,5,8\n", "line 4: duplicate name 'a', first on line 2"),
+        ("name,mttf,mttr\n,5,8\n", "line 2: the name is missing"),
+        ('name,mttf,mttr\n"a,5,8\nb,5,8\n', "line 2: a quotation mark is not closed"),
+        ("name,mttf,mtbf\na,5,8\n", "both give the mttf"),
+        ("name,mttf,failure rate,mttr\na,5,8,1\n", "disagree about the life"),
+        ("name,mttf (yr),mttr\na,5,8\n", "column 'mttr' has no unit"),
+        ("name,mttf (km),mttr\na,5,8\n", "unknown time unit 'km'"),
+        ("name,life,mttr\na,90,8\n", "'90' is not a law"),
+        ("name,life,mttr\na,exponential(90),8\n", "needs a name for each number"),
+        ("name,block,need,mttf,mttr\na,p,1,5,8\nb,p,2,5,8\n", "block 'p': its rows disagree about need"),
+        ("name,block,need,mttf,mttr\na,p,2,5,8\n", "line 2: block 'p': k_of_n needs k ≤ n"),
+        ("name,from,to,mttf,mttr\na,s,t,5,8\n", "pass source= and terminal="),
+        ("name,fed by,mttf,mttr\npump,,5,8\nb,pmup,5,8\n", "line 3: unknown component under 'fed by' 'pmup'. Did you mean 'pump'?"),
+        ("name,mttr\na,8\n", "no column gives a life"),
+        ("a,5,8\n", "no header"),
+        ("name,mttf,mttr\n", "no components"),
+    ],
+)
+def test_a_broken_table(read, content, message):
+    with pytest.raises(rk.ModelError, match="^t.csv: .*" + re.escape(message)):
+        read(content)
+
+
+def test_the_limit_on_components(read, monkeypatch):
+    monkeypatch.setattr(files, "MOST_COMPONENTS", 3)
+    with pytest.raises(rk.ModelError, match="more than 3 components"):
+        read(PLAIN)
+
+
+@given(st.floats(1e-3, 1e9), st.sampled_from([".,", ",.", ", ", ".'"]), st.integers(0, 5))
+def test_numbers_in_any_locale(value, marks, digits):
+    text = f"{value:,.{digits}f}".translate(str.maketrans(".,", marks))
+    assert read_number(text, marks[0]) == round(value, digits)
+    with contextlib.suppress(rk.ModelError):  # without a hint it is right or refused, never wrong
+        assert read_number(text, None) == round(value, digits)
+
+
+@given(st.floats(0.5, 9), st.floats(1e-6, 1e9))
+def test_laws_written_as_in_python(shape, mean):
+    law = rk.Weibull(shape=shape, mean=mean)
+    assert read_law(f"rk.Weibull(shape={shape!r}, mean={mean!r})") == law
+    assert read_law(f"WEIBULL( shape = {shape!r}; mean = {mean!r} )".replace(".", ","), ",") == law
+    assert read_law(f"empirical([{shape!r}, {mean!r}])") == rk.Empirical([shape, mean])
+
+
+@pytest.mark.filterwarnings("ignore::reliakit.ModelWarning")
+@given(st.lists(st.tuples(st.integers(0, 400), st.sampled_from(['"', ",", ";", "\n", "(", ")", "=", "-", "e999", "é", ""])), max_size=4))
+def test_a_damaged_table_gives_a_model_or_names_the_file(tmp_path_factory, edits):
+    text, path = (DATA / "pump_station.csv").read_text(), tmp_path_factory.getbasetemp() / "d.csv"
+    for place, piece in edits:
+        text = text[:place] + piece + text[place + 1 :]
+    path.write_text(text, encoding="utf-8")
+    try:
+        assert 0 < len(rk.read_model(path).names) < 12
+    except rk.ModelError as error:
+        assert str(error).startswith("d.csv: ")
+
+
+@pytest.mark.filterwarnings("ignore:plant-from-excel.csv is not UTF-8")
+@pytest.mark.parametrize(
+    ("name", "options", "exact"),
+    [
+        ("plant", {}, "0.996419404"),
+        ("plant-from-excel", {}, "0.996419404"),
+        ("ring", {"source": "s", "terminal": "t"}, "0.97848"),
+        ("feeder", {}, "0.999669"),
+    ],
+)
+def test_the_sample_tables(shared, name, options, exact):
+    system = rk.read_model(shared / f"tables/{name}.csv", **options)
+    assert f"{rk.analytic.stationary(system).availability.item():.{len(exact) - 2}f}" == exact
