@@ -1,6 +1,7 @@
 """The benchmark systems, each stated for reliakit and for the peers."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def repyability(name):
 
     def series(blocks, **options):
         nodes = ["s", *range(len(blocks)), "t"]
-        return RepairableRBD(list(zip(nodes, nodes[1:], strict=False)), dict(enumerate(blocks)), **options)
+        return RepairableRBD(list(pairwise(nodes)), dict(enumerate(blocks)), **options)
 
     def exponential(mean):
         return surpyval.Exponential.from_params([1 / mean])

@@ -146,7 +146,9 @@ def _as_flags(message: str) -> str:
     """A message with the Python keywords that it suggests spelled as this command's flags."""
     keywords = "|".join([*_READER_OPTIONS, "batch", "max_events"])
     message = message.replace("undirected=True", "--undirected")
-    return re.sub(rf"(?<= )({keywords})=(?=(\S?))", lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in ",.;"), message)
+    return re.sub(
+        rf"(?<= )({keywords})=(?=(\S?))", lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in ",.;"), message
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

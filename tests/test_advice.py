@@ -12,13 +12,17 @@ def errors(system, horizon, grids):
     exact, found = rk.analytic.availability(system, times).values, []
     for grid in grids:
         runs = rk.simulate(system, grid=grid, replications=3000, batch=1000, rng=9, record="system")
-        found.append(np.sqrt(np.mean([(np.interp(times, runs.midpoint, y) - exact) ** 2 for y in runs.system_avg.values])))
+        found.append(
+            np.sqrt(np.mean([(np.interp(times, runs.midpoint, y) - exact) ** 2 for y in runs.system_avg.values]))
+        )
     return found
 
 
 def advised(system, horizon, counts):
     advice = rk.suggest_grid(system, horizon=horizon, replications=1000, rng=1)
-    uneven, even, *others = errors(system, horizon, [advice.grid, *(np.linspace(0, horizon, n + 1) for n in (advice.intervals, *counts))])
+    uneven, even, *others = errors(
+        system, horizon, [advice.grid, *(np.linspace(0, horizon, n + 1) for n in (advice.intervals, *counts))]
+    )
     assert advice.grid[0] == 0 and advice.grid[-1] == horizon == round(advice.step * advice.intervals, 6)
     assert even < 1.1 * min(others)
     return advice, min(even, *others) / uneven

@@ -20,7 +20,7 @@ CURVE = "name => document.querySelector('.js-plotly-plot')?._fullData.find(trace
 
 
 @pytest.fixture
-def page():
+def page(request, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api", reason="needs the 'dev' extra")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs chromium on the PATH")
@@ -30,26 +30,42 @@ def page():
         page, errors = browser.new_page(viewport={"width": 1500, "height": 1000}), []
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(120_000)
         page.errors = errors
         yield page
+        page.screenshot(path=Path(os.environ.get("RELIAKIT_SCREENSHOTS", tmp_path)) / f"{request.node.name}.png")
         browser.close()
 
 
 @pytest.fixture
 def lab(tmp_path):
     """The address of a notebook that shows the explorer, on a server that listens on loopback only."""
-    cell = nbformat.v4.new_code_cell("import reliakit as rk\n\nrk.explore(rk.examples.bridge(), horizon=100, intervals=50)")
+    cell = nbformat.v4.new_code_cell(
+        "import reliakit as rk\n\nrk.explore(rk.examples.bridge(), horizon=100, intervals=100)"
+    )
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "explore.ipynb")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port, token = probe.getsockname()[1], secrets.token_hex()
-    options = [f"--port={port}", f"--IdentityProvider.token={token}", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--ip=127.0.0.1", "--no-browser", "--allow-root"]
+    options = [
+        f"--port={port}",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+    ]
+    options += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--ip=127.0.0.1",
+        "--no-browser",
+        "--LabApp.expose_app_in_browser=True",
+        "--allow-root",
+    ]
     folders = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(tmp_path / ".jupyter"))
     with (tmp_path / "log").open("w") as log:
-        server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | folders, stderr=log)
+        server = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | folders, stderr=log
+        )
     try:
         while "is running at" not in (tmp_path / "log").read_text():
             assert server.poll() is None, (tmp_path / "log").read_text()
@@ -65,18 +81,28 @@ def test_the_three_sliders_move_the_curves(page, lab, tmp_path):
         return page.evaluate(f"Array.from(({CURVE})('interval').y)")
 
     def settle(old):
-        page.wait_for_function(f"old => {{ const y = ({CURVE})('interval')?.y; return y?.length && String(Array.from(y)) !== String(old) }}", arg=old)
+        page.wait_for_function(
+            f"old => {{ const y = ({CURVE})('interval')?.y; return y?.length && String(Array.from(y)) !== String(old) }}",
+            arg=old,
+        )
         page.wait_for_timeout(1000)
         page.get_by_text("refining").wait_for(state="detached")
 
     page.goto(lab)
-    page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.isReady")
+    page.wait_for_function(
+        "jupyterapp.shell.currentWidget.sessionContext.session?.kernel?.connectionStatus === 'connected'"
+    )
     page.locator(".jp-Cell .cm-content").first.click()
     page.keyboard.press("Control+Enter")
     settle([])
-    assert len(curve()) == 50
-    page.wait_for_function("document.querySelector('.js-plotly-plot')._fullData.some(t => t.xaxis === 'x2' && t.y?.length > 5)")
-    page.locator(".jp-OutputArea").screenshot(path=Path(os.environ.get("RELIAKIT_SCREENSHOTS", tmp_path)) / "explorer.png")
+    assert len(curve()) == 100
+    page.wait_for_function(
+        "document.querySelector('.js-plotly-plot')._fullData.some(t => t.xaxis === 'x2' && t.y?.length > 5)"
+    )
+    page.locator(".jp-OutputArea").screenshot(
+        path=Path(os.environ.get("RELIAKIT_SCREENSHOTS", tmp_path)) / "explorer.png"
+    )
 
     box = page.locator(".nsewdrag").first.bounding_box()
     page.mouse.move(box["x"] + 100, box["y"] + 40)

@@ -17,12 +17,21 @@ def elsewhere(tmp_path, monkeypatch):
 
 def test_run_prints_and_writes_what_simulate_gives(tmp_path, capsys):
     assert main("run bridge --horizon 50 --intervals 10 --replications 200 --seed 4 --out a/b".split()) == 0
-    runs, out = rk.simulate(rk.examples.bridge(), horizon=50, intervals=10, replications=200, rng=4, record="all"), tmp_path / "a/b"
+    runs, out = (
+        rk.simulate(rk.examples.bridge(), horizon=50, intervals=10, replications=200, rng=4, record="all"),
+        tmp_path / "a/b",
+    )
     xr.testing.assert_identical(rk.load(out / "runs.nc"), runs)
     printed = capsys.readouterr()
-    assert f"{runs.system_avg.mean().item():.6g}" in printed.out and "Ranking by barlow_proschan" in printed.out and not printed.err
+    assert (
+        f"{runs.system_avg.mean().item():.6g}" in printed.out
+        and "Ranking by barlow_proschan" in printed.out
+        and not printed.err
+    )
     assert pd.read_csv(out / "importance.csv").natvig.tolist() == pytest.approx(rk.importance(runs).natvig.tolist())
-    assert pd.read_csv(out / "availability.csv").estimate[:10].tolist() == pytest.approx(rk.availability(runs).estimate.values)
+    assert pd.read_csv(out / "availability.csv").estimate[:10].tolist() == pytest.approx(
+        rk.availability(runs).estimate.values
+    )
     assert pd.read_csv(out / "summary.csv", index_col=0).exact["mean outage in the long run"] == pytest.approx(8 / 13)
 
 
@@ -58,7 +67,9 @@ def test_a_problem_is_one_line_and_a_failing_status(arguments, message, tmp_path
     (tmp_path / "taken").touch()
     assert main(arguments.split()) == 2
     printed = capsys.readouterr()
-    assert message in printed.err and printed.err.count("\n") == 1 and not printed.out and not (tmp_path / "out").exists()
+    assert (
+        message in printed.err and printed.err.count("\n") == 1 and not printed.out and not (tmp_path / "out").exists()
+    )
 
 
 def test_lab_copies_the_course_and_keeps_edits(tmp_path, monkeypatch):
@@ -67,7 +78,11 @@ def test_lab_copies_the_course_and_keeps_edits(tmp_path, monkeypatch):
     (tmp_path / "course/data/bridge.toml").write_text("mine")
     (tmp_path / "course/data/plant.toml").unlink()
     launched, popen = [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda command, cwd: launched.append(command) or popen([*command[:3], "--version"], cwd=cwd))
+    monkeypatch.setattr(
+        subprocess,
+        "Popen",
+        lambda command, cwd: launched.append(command) or popen([*command[:3], "--version"], cwd=cwd),
+    )
     assert main(["lab", "course"]) == 0
     assert (tmp_path / "course/data/bridge.toml").read_text() == "mine"
     assert rk.read_model("course/data/plant.toml") == rk.examples.plant()

@@ -80,11 +80,7 @@ def test_bands_cover_whether_failures_are_common_or_rare(method, batch, life, le
     system = system_of(rk.series("a"), rk.Exponential(mean=life))
     runs = rk.simulate(system, step=10, intervals=3000, replications=200, batch=batch, rng=1, record="system")
     curve, exact = rk.availability(runs, method).isel(time=slice(1, None)), life / (life + 1)
-    assert (
-        least
-        <= ((curve.lower <= exact) & (exact <= curve.upper)).mean()
-        <= most
-    )
+    assert least <= ((curve.lower <= exact) & (exact <= curve.upper)).mean() <= most
 
 
 @pytest.mark.parametrize("method", ["interval", "pointwise"])

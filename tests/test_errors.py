@@ -64,8 +64,10 @@ BROKEN = {
     "cycle: 'a' -> 'c' -> 'b' -> 'a'": lambda: fed(a="c", b="a", c="b", d="a"),
     "component 'b': unknown fed_by 'x'": lambda: fed(a=None, b="x"),
     "number of crews must be a whole number of at least 1, got 0": lambda: rk.Crews(0),
-    "unknown policy 'fofo'. Did you mean 'fifo'?": lambda: rk.Crews(1, "fofo"),
-    "component 'm': state 1: its row of transitions sums to 0.9": lambda: multistate(transitions=[[0, 1, 0], [0, 0, 0.9], [1, 0, 0]]),
+    "unknown policy 'fiffo'. Did you mean 'fifo'?": lambda: rk.Crews(1, "fiffo"),
+    "component 'm': state 1: its row of transitions sums to 0.9": lambda: multistate(
+        transitions=[[0, 1, 0], [0, 0, 0.9], [1, 0, 0]]
+    ),
     "component 'm': sojourn has 2 entries and levels has 3": lambda: multistate(sojourn=[E, E]),
     "component 'm': unknown clock 'wall'": lambda: multistate(clock="wall"),
     "is state 3, but the states are 0 to 2": lambda: multistate(trends={3: rk.PowerLaw(1, 1)}),
@@ -102,7 +104,9 @@ BROKEN = {
     "record='natvig' is defined for binary": lambda: runs(AGEING, record="natvig"),
     "kind='previous' is kept for systems with levels": lambda: rk.birnbaum(runs(), kind="previous"),
     "component '1': trends on the local clock": lambda: rk.analytic.mean_level(rk.examples.ageing("local"), 1),
-    "needs exponential waiting times": lambda: rk.analytic.mean_level(system_of(rk.series("a")).with_components(life=rk.Fixed(1), life_trend=rk.PowerLaw(2, 1)), 1),
+    "needs exponential waiting times": lambda: rk.analytic.mean_level(
+        system_of(rk.series("a")).with_components(life=rk.Fixed(1), life_trend=rk.PowerLaw(2, 1)), 1
+    ),
     "no stationary state": lambda: rk.analytic.stationary(AGEING),
     "times must be finite and at least 0": lambda: rk.analytic.availability(BRIDGE, [1, np.nan]),
     "never settles": lambda: rk.long_run(BRIDGE.with_components("1", life_trend=rk.PowerLaw(2, 1))),

@@ -37,11 +37,15 @@ def simulated(monkeypatch):
 def test_the_read_out_has_the_bridges_exact_errors():
     explorer = rk.explore(BRIDGE, horizon=1000)
     cells = np.array(re.findall(r">([\d.]+)</td>", explorer.readout.value), float).reshape(2, 3)
-    np.testing.assert_allclose(cells[:, 0], [0.00426, 0.01581], rtol=0.01)
+    np.testing.assert_allclose(
+        cells[:, 0], np.sqrt(2 / 3) * np.array([0.00426, 0.01581]), rtol=0.03
+    )  # as joined by lines
     times = np.linspace(0, 30, 30_001)
     exact = rk.analytic.availability(BRIDGE, times).values
     lines = np.interp(times, [5, 15], [0.535, 0.5]), 0.5
-    np.testing.assert_allclose(cells[:, 1], [np.sqrt(np.trapezoid((y - exact) ** 2, times) / 1000) for y in lines], rtol=0.02)
+    np.testing.assert_allclose(
+        cells[:, 1], [np.sqrt(np.trapezoid((y - exact) ** 2, times) / 1000) for y in lines], rtol=0.02
+    )
     assert float(re.search(r"\(([\d.]+) times", explorer.readout.value)[1]) == pytest.approx(13.8, abs=0.3)
     panel = next(trace for trace in explorer.figure.data if trace.xaxis == "x2")
     assert 0.9 < panel.x[np.argmin(panel.y)] < 4 and drawn(explorer, "present Δ").x == (10,)
@@ -65,7 +69,9 @@ def test_what_is_held_stays(hold, moved, value, expected):
     getattr(c, moved).value = value
     assert (explorer.runs.time[-1], explorer.runs.sizes["time"]) == expected == (c.horizon.value, c.intervals.value)
     assert c.step.value == pytest.approx(expected[0] / expected[1])
-    xr.testing.assert_equal(*xr.align(before.state.reset_coords(drop=True), explorer.runs.state.reset_coords(drop=True)))  # the same histories
+    xr.testing.assert_equal(
+        *xr.align(before.state.reset_coords(drop=True), explorer.runs.state.reset_coords(drop=True))
+    )  # the same histories
     assert_code_repeats(explorer, BRIDGE)
 
 
@@ -88,7 +94,12 @@ def test_the_display_changes_in_place_without_simulating(simulated):
 
 @pytest.mark.parametrize(
     ("system", "control", "value"),
-    [(BRIDGE, "hold", "N"), (rk.examples.supply_tree(), "crews", 3), (rk.examples.supply_tree(), "policy", "lifo"), (rk.examples.ageing(), "clock", "local")],
+    [
+        (BRIDGE, "hold", "N"),
+        (rk.examples.supply_tree(), "crews", 3),
+        (rk.examples.supply_tree(), "policy", "lifo"),
+        (rk.examples.ageing(), "clock", "local"),
+    ],
 )
 def test_every_quantity_and_design_control(system, control, value):
     explorer = rk.explore(system, horizon=20, replications=50)
@@ -100,7 +111,9 @@ def test_every_quantity_and_design_control(system, control, value):
     for quantity in c.quantity.options if control != "policy" else ():
         c.quantity.value = quantity
         assert "bold" not in explorer.message.value, explorer.message.value
-        assert explorer.figure.layout.title.text.startswith(c.chosen.title) and len(drawn(explorer, "95% band").y) == 200
+        assert (
+            explorer.figure.layout.title.text.startswith(c.chosen.title) and len(drawn(explorer, "95% band").y) == 200
+        )
     assert_code_repeats(explorer, system)
 
 

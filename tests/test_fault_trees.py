@@ -42,7 +42,9 @@ def top_probability(system, time=10):
 
 
 leaves = st.sampled_from([*"abcd", "off", True, False])
-formulas = st.recursive(leaves, lambda inner: st.tuples(st.integers(0, 5), st.lists(inner, min_size=1, max_size=4)), max_leaves=14)
+formulas = st.recursive(
+    leaves, lambda inner: st.tuples(st.integers(0, 5), st.lists(inner, min_size=1, max_size=4)), max_leaves=14
+)
 
 
 @pytest.mark.filterwarnings("ignore:no structure uses")
@@ -61,7 +63,10 @@ def test_random_formulas_against_their_truth_tables(tmp_path_factory, formula):
         return sum(holds(each, x) for each in f[1]) >= least(*f) if isinstance(f, tuple) else x.get(f, f is True)
 
     states = [dict(zip("abcd", bits, strict=True)) for bits in np.ndindex(2, 2, 2, 2)]
-    exact = sum(holds(formula, x) * math.prod(p if x[n] else 1 - p for n, p in zip("abcd", (0.1, 0.2, 0.3, 0.4), strict=True)) for x in states)
+    exact = sum(
+        holds(formula, x) * math.prod(p if x[n] else 1 - p for n, p in zip("abcd", (0.1, 0.2, 0.3, 0.4), strict=True))
+        for x in states
+    )
     path = tmp_path_factory.getbasetemp() / "random.xml"
     path.write_text(tree(xml(formula)))
     if len({holds(formula, x) for x in states}) == 1:
@@ -77,13 +82,19 @@ def test_random_formulas_against_their_truth_tables(tmp_path_factory, formula):
     [
         (f"<exponential>{number(0.02)}{T}</exponential>", 1 - math.exp(-0.2)),
         (f"<exponential>{number(0.02, 5)}</exponential>", 1 - math.exp(-0.1)),
-        (f"<exponential>{number(0.02)}<add>{number(4)}<div>{T}{number(2)}</div></add></exponential>", 1 - math.exp(-0.18)),
+        (
+            f"<exponential>{number(0.02)}<add>{number(4)}<div>{T}{number(2)}</div></add></exponential>",
+            1 - math.exp(-0.18),
+        ),
         (f"<sub>{number(1)}<exp><mul><neg>{number(0.02)}</neg>{T}</mul></exp></sub>", 1 - math.exp(-0.2)),
         (f"<Weibull>{number(20, 2, 0)}{T}</Weibull>", 1 - math.exp(-0.25)),
         (f"<Weibull>{number(20, 2, 4)}{T}</Weibull>", 1 - math.exp(-0.09)),
         (f"<GLM>{number(0.5, 0.1, 0.3)}{T}</GLM>", 0.25 + 0.25 * math.exp(-4)),
         (f"<div><sub>{number(9, 2, 1)}</sub><pow>{number(2, 3)}</pow>{number(3)}</div>", 0.25),
-        (f"<switch><case><gt>{number(1, 2)}</gt>{number(0.9)}</case><case><bool value='true'/>{number(0.7)}</case>{number(0.1)}</switch>", 0.7),
+        (
+            f"<switch><case><gt>{number(1, 2)}</gt>{number(0.9)}</case><case><bool value='true'/>{number(0.7)}</case>{number(0.1)}</switch>",
+            0.7,
+        ),
         (f"<lognormal-deviate>{number(0.01, 3, 0.95)}</lognormal-deviate>", 0.01),
         (f"<beta-deviate>{number(1, 3)}</beta-deviate>", 0.25),
         (f"<histogram>{number(0)}<bin>{number(1, 0.1)}</bin><bin>{number(4, 0.5)}</bin></histogram>", 0.4),
@@ -101,7 +112,12 @@ def test_a_deviate_is_warned_of(read):
 def test_private_names_and_paths(read):
     inner = f'<define-gate name="g"><and>{AB}</and></define-gate><define-basic-event name="a"><parameter name="p"/></define-basic-event>'
     inner += f'<define-parameter name="p">{number(0.5)}</define-parameter>'
-    system = read(tree('<or><gate name="C.g"/><event name="F.C.g"/><event name="a"/></or>', more=f'<define-component name="C" role="private">{inner}</define-component>'))
+    system = read(
+        tree(
+            '<or><gate name="C.g"/><event name="F.C.g"/><event name="a"/></or>',
+            more=f'<define-component name="C" role="private">{inner}</define-component>',
+        )
+    )
     assert set(system.names) == {"F.C.a", "a", "b"} and top_probability(system) == pytest.approx(1 - 0.9 * 0.9)
 
 
@@ -115,12 +131,16 @@ def test_several_tops_and_laws_in_one_line(read):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-2"])
 def test_encodings(read, encoding):
-    text = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\r\n<!DOCTYPE opsa-mef>' + tree().replace('"a"', '"č"')
+    text = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\r\n<!DOCTYPE opsa-mef>' + tree().replace(
+        '"a"', '"č"'
+    )
     assert read(text, encoding).names == ("č", "b")
 
 
 def test_a_long_chain_of_gates(read):
-    chain = "".join(f'<define-gate name="g{i}"><or><gate name="g{i + 1}"/><event name="b"/></or></define-gate>' for i in range(3000))
+    chain = "".join(
+        f'<define-gate name="g{i}"><or><gate name="g{i + 1}"/><event name="b"/></or></define-gate>' for i in range(3000)
+    )
     system = read(tree('<gate name="g0"/>', more=chain + '<define-gate name="g3000"><event name="a"/></define-gate>'))
     assert top_probability(system) == pytest.approx(0.28)
 
@@ -150,7 +170,10 @@ def test_includes_stay_inside_the_folder(tmp_path):
     [
         (tree('<not><event name="a"/></not>'), "line 3: <not> cannot be represented"),
         (tree(f"<xor>{AB}</xor>"), "line 3: <xor> cannot be represented"),
-        (tree(a=f"<periodic-test>{number(1, 2, 3)}{T}</periodic-test>"), "line 5: <periodic-test> cannot be represented"),
+        (
+            tree(a=f"<periodic-test>{number(1, 2, 3)}{T}</periodic-test>"),
+            "line 5: <periodic-test> cannot be represented",
+        ),
         (tree(more='<define-CCF-group name="pumps"/>'), "line 4: <define-CCF-group> 'pumps' (a common-cause group)"),
         (tree(more='<define-substitution name="s"/>'), "line 4: <define-substitution>"),
         (tree(a=f"<mul>{number(0.1)}{T}</mul>"), "function of the mission time"),
@@ -196,20 +219,26 @@ def test_the_chinese_trees_importance_matches_scram(shared):
     system = rk.read_model(*folder.glob("*.xml"))
     with pytest.warns(rk.ModelWarning, match="NaN"):  # its events are fixed probabilities, so nothing happens in time
         ours = rk.analytic.importance(system, 8760).loc[theirs.index]
-    np.testing.assert_allclose(ours[["birnbaum", "criticality", "raw", "rrw"]], theirs[["MIF_birnbaum", "CIF", "RAW", "RRW"]], rtol=1e-5)
+    np.testing.assert_allclose(
+        ours[["birnbaum", "criticality", "raw", "rrw"]], theirs[["MIF_birnbaum", "CIF", "RAW", "RRW"]], rtol=1e-5
+    )
     cuts = rk.analytic.cut_sets(system)
     assert [sum(name in cut for cut in cuts) for name in theirs.index] == theirs.cut_sets_containing.tolist()
 
 
 def test_a_large_tree_simulates_to_its_exact_values(shared):
-    system = rk.read_model(shared / "models/fault-trees/baobab1.xml", life=rk.Exponential(mean=4), repair=rk.Exponential(mean=1))
+    system = rk.read_model(
+        shared / "models/fault-trees/baobab1.xml", life=rk.Exponential(mean=4), repair=rk.Exponential(mean=1)
+    )
     runs = rk.simulate(system, grid=[0, 10, 60], replications=300, rng=1).isel(time=[1])
     assert_agrees(rk.availability(runs), rk.analytic.stationary(system).availability)
     assert_agrees(rk.birnbaum(runs), rk.analytic.birnbaum(system, 99), floor=1e-4)
 
 
 def test_a_tree_too_large_for_a_diagram_still_simulates(shared, monkeypatch):
-    system = rk.read_model(shared / "models/fault-trees/nus9601.xml", life=rk.Exponential(mean=30), repair=rk.Exponential(mean=1))
+    system = rk.read_model(
+        shared / "models/fault-trees/nus9601.xml", life=rk.Exponential(mean=30), repair=rk.Exponential(mean=1)
+    )
     runs = rk.simulate(system, horizon=10, intervals=2, replications=12, rng=1)
     for states, seen in zip(runs.state.values[:, -1], runs.critical.values[:, -1], strict=True):
         switched = np.abs(states[:, None] - np.eye(len(states)))

@@ -26,17 +26,31 @@ def everything():
     wavy = 0.5 * rk.PowerLaw(2, 0.1) + 2 * rk.Seasonal(12, 0.5, 1) + rk.Intensity(times=[0, 99], values=[1, 3])
     parts = [
         rk.Component('Kjøler "1"', rk.Weibull(shape=2, scale=9), rk.Lognormal(median=1, sigma=0.5), down_at_start=0.25),
-        rk.Component("=b", rk.Gamma(shape=2, scale=3), rk.Uniform(1, 2), fed_by='Kjøler "1"', idle_life=rk.Fixed(4), customers=12),
-        rk.Component("<c>", stats.truncnorm(-1, np.inf, loc=2), rk.Empirical([1, 2, 2]), life_trend=wavy, repair_trend=rk.PowerLaw(1, 2), clock="local"),
+        rk.Component(
+            "=b", rk.Gamma(shape=2, scale=3), rk.Uniform(1, 2), fed_by='Kjøler "1"', idle_life=rk.Fixed(4), customers=12
+        ),
+        rk.Component(
+            "<c>",
+            stats.truncnorm(-1, np.inf, loc=2),
+            rk.Empirical([1, 2, 2]),
+            life_trend=wavy,
+            repair_trend=rk.PowerLaw(1, 2),
+            clock="local",
+        ),
         rk.Component("d"),
     ]
     shared = rk.k_of_n(2, *parts[:3])
     mesh = rk.network([(shared, 0, 1), ("d", 1, 2), ("<c>", 2, 0), ("=b", 2, 3)], terminals=[0, 1, 3], nodes={2: "d"})
     binary = rk.System(rk.parallel(mesh, rk.series(shared, "d")), parts, crews=rk.Crews(1, "lifo"), time_unit="h")
     unit = rk.Exponential(mean=2)
-    worn = rk.MultistateComponent("m", [0, 1.5, 3], [[1, 0, 0], [0.1, 0, 0.9], [0, 1, 0]], [None, unit, unit], trends={2: wavy}, start=1)
+    worn = rk.MultistateComponent(
+        "m", [0, 1.5, 3], [[1, 0, 0], [0.1, 0, 0.9], [0, 1, 0]], [None, unit, unit], trends={2: wavy}, start=1
+    )
     flow = rk.max_flow({"m": ("s", "t"), "p": ("s", "t")}, "s", "t")
-    return {"binary": binary, "levels": rk.System(rk.total(flow, rk.at_least(2, "m")), [worn, rk.Component("p", unit, unit, capacity=2)])}
+    return {
+        "binary": binary,
+        "levels": rk.System(rk.total(flow, rk.at_least(2, "m")), [worn, rk.Component("p", unit, unit, capacity=2)]),
+    }
 
 
 def round_trip(system, folder):
@@ -47,7 +61,9 @@ def round_trip(system, folder):
 @pytest.mark.parametrize("name", ["binary", "levels"])
 def test_format_1_still_opens_whole(name, tmp_path):
     system, runs = everything()[name], rk.load(FIXTURES / f"format1_{name}.nc")
-    assert rk.read_model(FIXTURES / f"format1_{name}.toml") == system == rk.system_of(runs) == round_trip(system, tmp_path)
+    assert (
+        rk.read_model(FIXTURES / f"format1_{name}.toml") == system == rk.system_of(runs) == round_trip(system, tmp_path)
+    )
     again = rk.simulate(system, grid=[0, 2, 5, 20], replications=11, batch=2, rng=runs.attrs["seed"], record="all")
     xr.testing.assert_allclose(runs, again, atol=1e-6)
     assert rk.mean_level(runs).estimate.notnull().all()
@@ -70,7 +86,9 @@ def test_a_structure_that_is_deep_and_shared_round_trips_and_runs(tmp_path):
         part = rk.parallel(rk.series(part, "a"), rk.series(part, "b"))
     system = round_trip(system_of(part), tmp_path)
     assert system.structure == part and rk.analytic.stationary(system).availability == pytest.approx(0.25)
-    xr.testing.assert_allclose(*(rk.simulate(s, horizon=3, replications=9, rng=1) for s in (system, system_of(rk.series("a", "b")))))
+    xr.testing.assert_allclose(
+        *(rk.simulate(s, horizon=3, replications=9, rng=1) for s in (system, system_of(rk.series("a", "b"))))
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
@@ -129,8 +147,22 @@ def test_any_value_anywhere_gives_a_model_or_a_model_error(name):
 
 def test_files_that_cannot_be_models(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MOST_BYTES", 1 << 20)
-    contents = {"empty.csv": b" ", "big.csv": b"x" * (2 << 20), "a.pkl": b"x", "a.xls": b"x", "a.xlsx": b"x", "b.csv": b"name\0\1" + b"x" * 99}
-    messages = ["is empty", "limit of 1 MiB", "unknown kind of file", "save this workbook", "not a readable XLSX", "binary file"]
+    contents = {
+        "empty.csv": b" ",
+        "big.csv": b"x" * (2 << 20),
+        "a.pkl": b"x",
+        "a.xls": b"x",
+        "a.xlsx": b"x",
+        "b.csv": b"name\0\1" + b"x" * 99,
+    }
+    messages = [
+        "is empty",
+        "limit of 1 MiB",
+        "unknown kind of file",
+        "save this workbook",
+        "not a readable XLSX",
+        "binary file",
+    ]
     for (name, content), message in zip(contents.items(), messages, strict=True):
         (tmp_path / name).write_bytes(content)
         with pytest.raises(rk.ModelError, match=f"^{name}: .*{message}"):
@@ -145,7 +177,10 @@ def test_every_kind_of_result_is_saved_whole(tmp_path):
     tree, named = rk.examples.supply_tree(), everything()["binary"]
     runs = rk.simulate(named, horizon=9, replications=30, rng=2**100)
     results = [runs, rk.birnbaum(runs), rk.history(runs, 3), rk.long_run(tree, "e8", 1), rk.counting_process(horizon=3)]
-    results += [rk.compare({"a": tree, "b": named}, horizon=5, replications=9), rk.compare_crews(tree, [2], tolerance=1)]
+    results += [
+        rk.compare({"a": tree, "b": named}, horizon=5, replications=9),
+        rk.compare_crews(tree, [2], tolerance=1),
+    ]
     for result in results:
         rk.save(result, tmp_path / "r.nc")
         xr.testing.assert_identical(rk.load(tmp_path / "r.nc"), result)

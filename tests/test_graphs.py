@@ -86,7 +86,9 @@ def test_a_broken_network(read, text, options, message):
 def test_the_public_networks(shared, suffix):
     folder = shared / "models/networks"
     for row in pd.read_csv(folder / "expected.csv").itertuples():
-        system = rk.read_model((folder / row.file).with_suffix(suffix), source=row.source, terminal=row.terminal, **LAWS)
+        system = rk.read_model(
+            (folder / row.file).with_suffix(suffix), source=row.source, terminal=row.terminal, **LAWS
+        )
         assert len(system.names) == row.edges and steady(system) == pytest.approx(row.availability, abs=1e-11)
         runs = rk.simulate(system, grid=[0, 10, 30], replications=100, rng=1).isel(time=[1])
         assert_agrees(rk.availability(runs), row.availability)

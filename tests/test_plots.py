@@ -26,7 +26,13 @@ def test_the_four_curves_and_the_band():
     np.testing.assert_allclose(drawn["analytic"].y, rk.analytic.availability(BRIDGE, drawn["analytic"].x))
     np.testing.assert_allclose(drawn["95% band"].y, np.r_[interval.upper, interval.lower[::-1]])
     assert (fig.layout.xaxis.title.text, fig.layout.yaxis.title.text) == ("Time", "Availability")
-    for switch, name in {"interval": "interval", "pointwise": "pointwise", "smoothed": "smoothed", "analytic": "analytic", "band": "95% band"}.items():
+    for switch, name in {
+        "interval": "interval",
+        "pointwise": "pointwise",
+        "smoothed": "smoothed",
+        "analytic": "analytic",
+        "band": "95% band",
+    }.items():
         assert set(traces(rk.plot.birnbaum(runs, "1", **{switch: False}))) == set(drawn) - {name}
 
 
@@ -47,7 +53,9 @@ def test_bars_colours_and_histories_show_the_numbers():
     runs = rk.simulate(rk.examples.plant(), horizon=3000, rng=1)
     table = rk.importance(runs)
     bars = traces(rk.plot.importance(runs))["Barlow-Proschan"]
-    np.testing.assert_allclose([bars.x, bars.error_x.array], [table.barlow_proschan, 1.96 * table.barlow_proschan_stderr], rtol=1e-4)
+    np.testing.assert_allclose(
+        [bars.x, bars.error_x.array], [table.barlow_proschan, 1.96 * table.barlow_proschan_stderr], rtol=1e-4
+    )
     shades = rk.plot.structure(runs, color="barlow_proschan").data[1].marker.color
     np.testing.assert_allclose(shades, table.barlow_proschan[list(rk.examples.plant().names)])
     line = traces(rk.plot.history(rk.history(runs, 7)))["<b>system</b>"]
@@ -58,7 +66,9 @@ def test_bars_colours_and_histories_show_the_numbers():
 
 
 def test_names_stay_text():
-    system = system_of(rk.network({name: (NASTY[0], NASTY[1]) for name in NASTY}, NASTY[0], NASTY[1]), time_unit=NASTY[0])
+    system = system_of(
+        rk.network({name: (NASTY[0], NASTY[1]) for name in NASTY}, NASTY[0], NASTY[1]), time_unit=NASTY[0]
+    )
     runs = rk.simulate(system, horizon=4, rng=1)
     figures = [rk.plot.birnbaum(runs), rk.plot.birnbaum(runs, together=True), rk.plot.availability(runs, NASTY[0])]
     figures += [rk.plot.importance(runs), rk.plot.structure(runs, "birnbaum"), rk.plot.history(runs)]
@@ -77,7 +87,10 @@ SYSTEMS = {
     "trends with crews and supply": (TRENDED.with_crews(rk.Crews(1)).with_components("b", fed_by="a"), "coupled by"),
     "multistate": (rk.examples.ageing(), "binary components|two levels"),
 }
-RUNS = {"one replication": {"horizon": 4, "intervals": 5, "replications": 1}, "one interval": {"horizon": 4, "intervals": 1}}
+RUNS = {
+    "one replication": {"horizon": 4, "intervals": 5, "replications": 1},
+    "one interval": {"horizon": 4, "intervals": 1},
+}
 RUNS["batches on an uneven grid"] = {"grid": [0, 0.1, 0.5, 2, 4], "replications": 95, "batch": 10}
 
 
@@ -89,7 +102,9 @@ def test_every_pair_works_or_is_refused_by_name(name, run, tmp_path):
     system, refusal = SYSTEMS[name]
     rk.save(rk.simulate(system, rng=1, record="all", **RUNS[run]), tmp_path / "r.nc")
     runs = rk.load(tmp_path / "r.nc")
-    refused = {"": [], "coupled by": ["natvig", "natvig_weight"]}.get(refusal, ["availability", "barlow_proschan", "natvig", "natvig_weight"])
+    refused = {"": [], "coupled by": ["natvig", "natvig_weight"]}.get(
+        refusal, ["availability", "barlow_proschan", "natvig", "natvig_weight"]
+    )
     for what in ("availability", "mean_level", "birnbaum", "failures", "barlow_proschan", "natvig", "natvig_weight"):
         if what in refused:
             for function in (getattr(rk, what), getattr(rk.plot, what)):
@@ -98,7 +113,14 @@ def test_every_pair_works_or_is_refused_by_name(name, run, tmp_path):
             continue
         curve = getattr(rk, what)(runs)
         for each in (curve, rk.smooth(curve), rk.smooth(curve, "exponential", 3)):
-            assert not ((each.lower > each.estimate) | (each.estimate > each.upper)).any() and each.estimate[-1].notnull().all()
+            assert (
+                not ((each.lower > each.estimate) | (each.estimate > each.upper)).any()
+                and each.estimate[-1].notnull().all()
+            )
         assert getattr(rk.plot, what)(runs, system.names[0]).data
     assert set(rk.importance(runs).index) == set(system.names)
-    assert rk.plot.importance(runs).data and rk.plot.structure(runs, "birnbaum").data and rk.plot.history(rk.history(runs)).data
+    assert (
+        rk.plot.importance(runs).data
+        and rk.plot.structure(runs, "birnbaum").data
+        and rk.plot.history(rk.history(runs)).data
+    )

@@ -36,7 +36,9 @@ def test_executors_give_exactly_the_local_numbers():
 def test_a_dask_cluster_that_loses_a_worker_mid_run():
     distributed = pytest.importorskip("distributed", reason="needs the 'cluster' extra")
     options = RUN | {"horizon": 5000, "replications": 6000, "batch": 50}
-    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    )
     with cluster, distributed.Client(cluster) as client:
         pids, killed = client.run(os.getpid), threading.Event()
 
@@ -105,7 +107,9 @@ def test_memory_does_not_grow_with_replications_or_horizon():
 
     peak(horizon=1, replications=1)
     base = peak(horizon=1000, replications=200, batch=10)
-    assert peak(horizon=1000, replications=2000, batch=100) < 1.2 * base > peak(horizon=10_000, replications=200, batch=10)
+    assert (
+        peak(horizon=1000, replications=2000, batch=100) < 1.2 * base > peak(horizon=10_000, replications=200, batch=10)
+    )
 
 
 def test_a_progress_bar_on_request_and_silence_in_a_pipe(capsys):
@@ -132,7 +136,7 @@ def test_comparing_on_common_random_numbers():
     exact = np.array([np.trapezoid(rk.analytic.availability(system, times), times) / 4 for system in designs.values()])
     assert_within(result.overall, exact, result.overall_stderr)
     assert_within(result.overall_difference, exact - exact[0], result.overall_difference_stderr)
-    assert result.overall_difference_stderr.sel(scenario=0.5) < 0.4 * result.overall_stderr.sel(scenario=0.5)
+    assert result.overall_difference_stderr.sel(scenario=0.5) < np.hypot(*result.overall_stderr[::2]) / 3
     assert (result.difference_lower.sel(scenario=0.5) > 0).all()
     alone = rk.simulate(designs[0.5], grid=[0, 1, 4], replications=5000, rng=1)
     np.testing.assert_array_equal(rk.availability(result.sel(scenario=0.5)).estimate, rk.availability(alone).estimate)
@@ -140,5 +144,7 @@ def test_comparing_on_common_random_numbers():
 
 def test_a_difference_that_was_never_seen_keeps_a_band():
     safe = BRIDGE.with_components(life=rk.Exponential(mean=1e9))
-    result = rk.compare({"a": safe, "b": safe.with_crews(rk.Crews(1))}, horizon=1, replications=100, rng=1).sel(scenario="b")
+    result = rk.compare({"a": safe, "b": safe.with_crews(rk.Crews(1))}, horizon=1, replications=100, rng=1).sel(
+        scenario="b"
+    )
     assert result.overall_difference == 0 and result.overall_difference_upper == pytest.approx(0.03, rel=0.02)

@@ -18,7 +18,10 @@ from reliakit.io.cells import read_law, read_number
 DATA = Path(__file__).parents[1] / "data"
 E = rk.Exponential
 PLAIN = "name,block,need,mttf,mttr\nVæske,in,1,20000,8\nA,pumps,2,1500.5,36\nB,pumps,2,900,0.5\nC,pumps,2,900,36\n"
-PARTS = [rk.Component(n, E(mean=u), E(mean=d)) for n, u, d in (("Væske", 20000, 8), ("A", 1500.5, 36), ("B", 900, 0.5), ("C", 900, 36))]
+PARTS = [
+    rk.Component(n, E(mean=u), E(mean=d))
+    for n, u, d in (("Væske", 20000, 8), ("A", 1500.5, 36), ("B", 900, 0.5), ("C", 900, 36))
+]
 EXPECTED = rk.System(rk.series("Væske", rk.k_of_n(2, "A", "B", "C")), PARTS)
 
 
@@ -41,7 +44,9 @@ def read(tmp_path):
         "sep=;\n" + PLAIN.replace(",", ";").replace(".", ",").replace("20000", "20.000"),
         PLAIN.replace("1500.5", '"1,500.5"').replace("20000", "20\u00a0000"),
         "Plant, rev. 2,,,,\n,,,,\n" + PLAIN.replace("\nA", "\n,,,,\n\n# the pumps\nA") + ",,,,\n",
-        PLAIN.replace("name,block,need,mttf,mttr", "NAME , Block,Need,MTBF,Mean time to repair,").replace("C,pumps,2", " C , Pumps ,"),
+        PLAIN.replace("name,block,need,mttf,mttr", "NAME , Block,Need,MTBF,Mean time to repair,").replace(
+            "C,pumps,2", " C , Pumps ,"
+        ),
     ],
 )
 def test_every_spelling_gives_the_same_model(read, content):
@@ -97,7 +102,10 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
     with pytest.warns(rk.ModelWarning) as caught:
         system = read("name,mttf,mttr,Vendor,mttr spread\na,5,,x,1\nb,,,y,1\n")
     said = " ".join(str(each.message) for each in caught)
-    assert all(part in said for part in ("'Vendor', 'mttr spread' is not understood", "'b', so they never fail", "'a', so they are never"))
+    assert all(
+        part in said
+        for part in ("'Vendor', 'mttr spread' is not understood", "'b', so they never fail", "'a', so they are never")
+    )
     assert system.components == (rk.Component("a", E(mean=5)), rk.Component("b"))
 
 
@@ -121,7 +129,10 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
         ("name,block,need,mttf,mttr\na,p,1,5,8\nb,p,2,5,8\n", "block 'p': its rows disagree about need"),
         ("name,block,need,mttf,mttr\na,p,2,5,8\n", "line 2: block 'p': k_of_n needs k ≤ n"),
         ("name,from,to,mttf,mttr\na,s,t,5,8\n", "pass source= and terminal="),
-        ("name,fed by,mttf,mttr\npump,,5,8\nb,pmup,5,8\n", "line 3: unknown component under 'fed by' 'pmup'. Did you mean 'pump'?"),
+        (
+            "name,fed by,mttf,mttr\npump,,5,8\nb,pmup,5,8\n",
+            "line 3: unknown component under 'fed by' 'pmup'. Did you mean 'pump'?",
+        ),
         ("name,mttr\na,8\n", "no column gives a life"),
         ("a,5,8\n", "no header"),
         ("name,mttf,mttr\n", "no components"),
@@ -155,7 +166,12 @@ def test_laws_written_as_in_python(shape, mean):
 
 
 @pytest.mark.filterwarnings("ignore::reliakit.ModelWarning")
-@given(st.lists(st.tuples(st.integers(0, 400), st.sampled_from(['"', ",", ";", "\n", "(", ")", "=", "-", "e999", "é", ""])), max_size=4))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 400), st.sampled_from(['"', ",", ";", "\n", "(", ")", "=", "-", "e999", "é", ""])),
+        max_size=4,
+    )
+)
 def test_a_damaged_table_gives_a_model_or_names_the_file(tmp_path_factory, edits):
     text, path = (DATA / "pump_station.csv").read_text(), tmp_path_factory.getbasetemp() / "d.csv"
     for place, piece in edits:

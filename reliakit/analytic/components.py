@@ -48,7 +48,12 @@ def _trended(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
     """The rows of `renewal` for a binary component: a fictive stay ends at the same rate as a real one."""
     terms = []
     for trend, rate, state, other, counts in zip(
-        component.trends, _rates(component), (DOWN, UP), (UP, DOWN), ([FICTIVE_REPAIR], [FICTIVE_LIFE, FAILURES]), strict=True
+        component.trends,
+        _rates(component),
+        (DOWN, UP),
+        (UP, DOWN),
+        ([FICTIVE_REPAIR], [FICTIVE_LIFE, FAILURES]),
+        strict=True,
     ):
         matrix = np.zeros((5, 5))
         matrix[[other, *counts], state] = rate
@@ -113,7 +118,10 @@ def _pair_chain(component: AnyComponent, by_means: bool) -> tuple[list[tuple[int
     pairs = [(a, b) for a in states for b in states if chances[a][b] or (a == b and start[a])]
     if len(pairs) > MOST_PAIRS:
         raise ModelError(f"it has {len(pairs)} transitions, and the budget for an exact answer is {MOST_PAIRS}")
-    place, rates = {pair: i for i, pair in enumerate(pairs)}, leaving_rates(component) if by_means else _rates(component)
+    place, rates = (
+        {pair: i for i, pair in enumerate(pairs)},
+        leaving_rates(component) if by_means else _rates(component),
+    )
     generators = {trend: np.zeros((len(pairs), len(pairs))) for trend in component.trends}
     for (last, state), i in place.items():
         for upcoming in np.flatnonzero(chances[state]).tolist():

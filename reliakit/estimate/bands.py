@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri, stdtrit
+from scipy.special import gammaincinv, ndtri, stdtrit
 
 from ..model.checks import Floats, confidence_level
 
@@ -31,9 +31,9 @@ class Samples:
 
 def weighted_mean(values: xr.DataArray) -> xr.DataArray:
     """The mean over histories, in which each batch counts by its size."""
-    sizes = values["size"].values.astype(float)
-    rest = values.isel(replication=0, drop=True)
-    return rest.copy(data=np.tensordot(sizes, values.transpose("replication", ...).values, 1) / sizes.sum())
+    sizes = values.coords.variables["size"].values.astype(float)
+    sums = np.einsum("i,i...->...", sizes, np.moveaxis(values.values, values.dims.index("replication"), 0))
+    return values.isel(replication=0, drop=True).copy(deep=False, data=np.asarray(sums / sizes.sum()))
 
 
 def student(dof: Any, confidence: float) -> Floats:
@@ -42,50 +42,63 @@ def student(dof: Any, confidence: float) -> Floats:
     return stdtrit(distinct, (1 + confidence) / 2)[places].reshape(np.shape(dof))
 
 
-def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
-    """`estimate`, `stderr`, `lower` and `upper`.
+def _spread(values: Floats, sizes: Floats, mean: Floats) -> tuple[Floats, Floats]:
+    """The standard error of the mean, and its degrees of freedom, which are few if a few entries carry the variance."""
+    squares = (values - mean) ** 2
+    total = np.einsum("i,i...->...", sizes, squares)
+    kurtosis = len(sizes) * np.einsum("i,i...,i...->...", sizes**2, squares, squares) / total**2
+    stderr = np.sqrt(total / (len(sizes) - 1) / sizes.sum()) if len(sizes) > 1 else np.full_like(mean, np.nan)
+    return np.where(stderr < 1e-15 * np.abs(mean), 0.0, stderr), 2 * len(sizes) / np.maximum(kurtosis - 1, 1e-9)
 
-    Within known bounds the band is Wilson's score interval, at the number of trials that would give the variance that
-    was seen. So it is ± t·stderr where there is plenty of data, never leaves the bounds, and stays open where nothing
-    happened. Where a few replications or events carry all the variance, t has correspondingly few degrees of freedom.
+
+def _score_interval(
+    p: Floats, stderr: Floats, dof: Floats, entries: int, trials: Any, bounded: bool, confidence: float
+) -> tuple[Floats, Floats]:
+    """Wilson's interval for a mean p in [0, 1], or its Poisson limit for one in [0, ∞).
+
+    It is taken at the number of trials that would give the variance that was seen, so it is ± t·stderr where there is
+    plenty of data, never leaves the bounds, and stays open where nothing happened.
     """
-    confidence, values = confidence_level(confidence), samples.values.transpose("replication", ...)
-    centre, sizes = weighted_mean(values), values["size"].values.astype(float)
+    z, variance, rest = ndtri((1 + confidence) / 2), p * (1 - p * bounded), 1 - p if bounded else np.inf
+    dof = np.clip(np.nan_to_num(np.minimum(dof, (np.minimum(p, rest) / stderr) ** 2), nan=1), 1, max(entries - 1, 1))
+    usual, wary = ((student(each, confidence) * stderr) ** 2 / variance for each in (entries - 1, dof))
+    coin = z**2 / trials  # all-or-nothing trials are the worst case, so wariness need go no further
+    q = np.where((stderr > 0) & (variance > 0), np.maximum(usual, np.minimum(wary, coin)), coin)
+    reach = np.sqrt(q * variance + q * q / 4)
+    lower, upper = ((p + q / 2 + side * reach) / (1 + q * bounded) for side in (-1, 1))
+
+    def nearest(share: Any) -> Floats:
+        """After three events or fewer, Wilson's bound next to them is too bold; this is the exact Poisson one."""
+        events = np.array(share * z**2 / q)
+        few = (events > 0) & (events < 3.5)
+        events[few], events[~few] = gammaincinv(events[few], (1 - confidence) / 2), np.inf
+        return events * q / z**2
+
+    return np.minimum(lower, nearest(p)), np.maximum(upper, 1 - nearest(rest))
+
+
+def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
+    """`estimate`, `stderr`, `lower` and `upper`."""
+    confidence, values, centre = confidence_level(confidence), samples.values, weighted_mean(samples.values)
+    mean, sizes = centre.values, values.coords.variables["size"].values.astype(float)
 
     def like(x: Any) -> Any:
-        return x.broadcast_like(centre).transpose(*centre.dims).values if isinstance(x, xr.DataArray) else x
+        return x.variable.set_dims(dict(centre.sizes)).values if isinstance(x, xr.DataArray) else x
 
-    mean, entries, total = centre.values, len(sizes), sizes.sum()
     with np.errstate(divide="ignore", invalid="ignore"):
-        squares = (values.values - mean) ** 2
-        spread = np.tensordot(sizes, squares, 1)
-        squares *= squares
-        kurtosis = entries * np.tensordot(sizes**2, squares, 1) / spread**2
-        stderr = np.sqrt(spread / (entries - 1) / total) if entries > 1 else np.full_like(mean, np.nan)
-        stderr = np.where(stderr < 1e-15 * np.abs(mean), 0.0, stderr)
-        plain = student(entries - 1, confidence) * stderr
-        if samples.low is None:
-            lower, upper = mean - plain, mean + plain
+        stderr, dof = _spread(np.moveaxis(values.values, values.dims.index("replication"), 0), sizes, mean)
+        if samples.low is None or (samples.high is None and len(sizes) == 1):
+            lower, upper = (mean + side * student(len(sizes) - 1, confidence) * stderr for side in (-1, 1))
         else:
             low, bounded = like(samples.low), samples.high is not None
             scale = like(samples.high) - low if bounded else like(samples.unit)
             p = np.clip(np.where(scale > 0, (mean - low) / scale, 0 * mean), 0, 1 if bounded else np.inf)
-            variance = scale**2 * p * (1 - p * bounded)
-            events = (scale * np.minimum(p, 1 - p if bounded else p) / stderr) ** 2
-            dof = np.nan_to_num(np.minimum(2 * entries / np.maximum(kurtosis - 1, 1e-9), events), nan=1)
-            dof = np.clip(dof, 1, max(entries - 1, 1))
-            coin = ndtri((1 + confidence) / 2) ** 2 / (total if samples.trials is None else like(samples.trials))
-            seen = np.maximum(
-                plain**2 / variance, np.minimum((student(dof, confidence) * stderr) ** 2 / variance, coin)
-            )
-            q = np.where((stderr > 0) & (variance > 0), seen, coin)
-            reach = np.sqrt(q * p * (1 - p * bounded) + q * q / 4)
-            lower, upper = (low + scale * (p + q / 2 + side * reach) / (1 + q * bounded) for side in (-1, 1))
-            lower, upper = np.clip(lower, low, mean), np.clip(upper, mean, low + scale if bounded else np.inf)
-            if not bounded and entries == 1:  # one entry says nothing about the spread, and no bound helps
-                lower, upper = stderr, stderr
+            trials = sizes.sum() if samples.trials is None else like(samples.trials)
+            lower, upper = _score_interval(p, stderr / scale, dof, len(sizes), trials, bounded, confidence)
+            lower = np.clip(low + scale * lower, low, mean)
+            upper = np.maximum(low + scale * np.minimum(upper, 1 if bounded else np.inf), mean)
     named = {"estimate": mean, "stderr": stderr, "lower": lower, "upper": upper}
-    curve = xr.Dataset({name: (centre.dims, data) for name, data in named.items()}, centre.coords)
+    curve = centre.to_dataset(name="estimate").assign({name: (centre.dims, data) for name, data in named.items()})
     curve.attrs = attrs | {"confidence": confidence}
     curve.encoding["samples"] = samples  # lets `smooth` work out exact errors; never written to a file
     return curve

@@ -68,10 +68,13 @@ def choice(what: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
+
+
 def number(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float in [low, high]."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not abs(value) <= sys.float_info.max:
+    if not _is_finite(value):
         raise ModelError(f"{what} must be a finite number, got {shown(value)}")
     if not low <= value <= high:
         bound = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
@@ -88,7 +91,7 @@ def positive(what: str, value: Any) -> float:
 
 def whole(what: str, value: Any, low: int = 1) -> int:
     """`value` as an integer of at least `low`; 1e6 counts as one."""
-    if number(what, value) < low or value != int(value):
+    if not _is_finite(value) or value < low or value != int(value):
         raise ModelError(f"{what} must be a whole number of at least {low}, got {shown(value)}")
     return int(value)
 

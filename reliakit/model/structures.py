@@ -227,7 +227,7 @@ def _graph_gate(kind: str, edges: Any, terminals: list[Any], nodes: Any) -> Stru
         if len(row) != 3:
             raise ModelError(f"an edge needs a part and two ends, got {shown(tuple(row))}")
     if not isinstance(nodes, Mapping):
-        nodes = {node: str(node) for node in sequence("nodes", () if nodes is None else nodes)}
+        nodes = {str(node): str(node) for node in sequence("nodes", () if nodes is None else nodes)}
     ends = tuple((str(u), str(v)) for _, u, v in rows)
     graph = Graph(ends, tuple(map(str, terminals)), tuple(map(str, nodes)))
     whole_graph = nx.Graph(ends)

@@ -17,7 +17,7 @@ from ..model.checks import Floats, positive, whole
 from ..model.system import System, as_system
 from .runs import simulate
 
-_FINE, _ENTRIES, _PILOT_EFFORT = 4096, 32, 1e8
+_FINE, _ENTRIES, _PILOT_EFFORT = 4096, 36, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ class _Pilot:
 def suggest_grid(system: System, horizon: float, replications: int = 1000, rng: Any = None) -> GridAdvice:
     """The uniform step, and the non-uniform grid, that best balance bias against noise in the system's interval curve.
 
-    It needs only a pilot simulation, so it works for any system. The pilot has up to 8 times `replications`, within
+    It needs only a pilot simulation, so it works for any system. The pilot has up to 12 times `replications`, within
     about 100 million events, and sees details down to 1/4096 of the `horizon` (time), and finer ones near time 0.
 
     Example: `advice = suggest_grid(system, horizon=1000, replications=1000); simulate(system, grid=advice.grid)`.
@@ -112,17 +112,20 @@ def suggest_grid(system: System, horizon: float, replications: int = 1000, rng: 
     joint = 12 * horizon / _FINE  # before this, steps of 8% are shorter than the even ones
     early = np.geomspace(first, joint, math.ceil(math.log(joint / first) / 0.08))[:-1]
     fine = np.r_[0, early, np.linspace(0, horizon, _FINE + 1)[12:]]
-    batch = math.ceil(min(8 * max(replications, 100), _PILOT_EFFORT / (events.sum() + len(fine) / 2)) / _ENTRIES)
+    batch = math.ceil(min(12 * max(replications, 100), _PILOT_EFFORT / (events.sum() + len(fine) / 2)) / _ENTRIES)
     count = batch * _ENTRIES
     seed = as_seed(rng) + (1 << 200)  # not the histories that the same `rng` gives the run itself
-    runs = simulate(system, grid=fine, replications=count, batch=batch, record="system", rng=seed)
-    pilot = _Pilot(fine, runs["system_avg"].values.T, max(count / replications, 4))
+    curves = simulate(system, grid=fine, replications=count, batch=batch, record="system", rng=seed)[
+        "system_avg"
+    ].values.T
+    ratio, cut = max(count / replications, 6), 2 * _ENTRIES // 3
+    whole_pilot = _Pilot(fine, curves, ratio)
+    searched, judge = _Pilot(fine, curves[:, :cut], ratio * 2 / 3), _Pilot(fine, curves[:, cut:], ratio / 3)
 
     counts = np.unique(np.geomspace(1, _FINE / 2, 80).round().astype(int))
-    scores = [pilot.losses(np.linspace(0, horizon, n + 1))[-1] for n in counts]
-    intervals = int(counts[np.argmin(scores)])
+    intervals = int(min(counts, key=lambda n: whole_pilot.losses(np.linspace(0, horizon, n + 1))[-1]))
     uniform = np.linspace(0, horizon, intervals + 1)
-    grid = min(map(pilot.improve, (np.r_[fine[:-1:4], horizon], uniform)), key=lambda each: pilot.losses(each)[-1])
-    if min(scores) - pilot.losses(grid)[-1] <= 0.15 * pilot.noise(uniform):  # a search gains this much by luck
-        grid = uniform
+    # A search gains a little by luck, so its grids must beat the uniform one on histories that it has not seen.
+    found = [searched.improve(start) for start in (np.r_[fine[:-1:4], horizon], uniform)]
+    grid = min([uniform, *found], key=lambda each: judge.losses(each)[-1])
     return GridAdvice(grid, horizon / intervals, intervals, count)

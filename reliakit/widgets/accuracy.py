@@ -1,4 +1,4 @@
-"""How far each estimator is from the truth: its noise, and the bias of its points once they are joined by lines."""
+"""How far each estimator is from the truth: the noise and the bias of its points, joined by lines."""
 
 import threading
 import warnings
@@ -81,8 +81,14 @@ def truth_of(system: System, quantity: Quantity, component: Any, horizon: float)
 
 
 def noise(curve: xr.Dataset, grid: Floats) -> float:
-    """The root mean square of the standard error over time."""
-    return float(np.sqrt(np.diff(grid) @ curve.stderr.values**2 / grid[-1]))
+    """The root mean square, over time, of the standard error of the line through a curve's points."""
+    values, times, variance = curve.encoding["samples"].values, curve["time"].values, curve.stderr.values**2
+    values = values.sel(component=curve["component"].item()) if "component" in values.dims else values
+    sizes = values["size"].values
+    gaps = values.transpose("replication", "time").values - curve.estimate.values
+    covariance = np.einsum("i,ij,ij->j", sizes, gaps[:, 1:], gaps[:, :-1]) / max(len(sizes) - 1, 1) / sizes.sum()
+    between = np.diff(times) @ (variance[1:] + variance[:-1] + covariance) / 3
+    return float(np.sqrt((between + variance[0] * times[0] + variance[-1] * (grid[-1] - times[-1])) / grid[-1]))
 
 
 def _coarser(runs: xr.Dataset) -> xr.Dataset:

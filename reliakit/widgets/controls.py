@@ -53,7 +53,7 @@ class Controls:
             value=horizon / count,
             step=0.02,
             description="Δ, interval length",
-            readout_format=".4~g",
+            readout_format=".3g",
             **wide,
         )
         self.intervals = w.IntSlider(count, min=1, max=max(1000, count), description="N, intervals", **wide)

@@ -1,6 +1,8 @@
 """The explorer's figure and read-out. Traces are made once and then only changed, so that a zoom is kept."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -45,7 +47,14 @@ class Display:
             "margin": {"t": 45},
             "legend": {"itemclick": False, "itemdoubleclick": False},
             "xaxis": {"domain": [0, 0.66]},
-            "xaxis2": {"domain": [0.77, 1], "anchor": "y2", "type": "log", "dtick": 1, "title": {"text": "Δ"}},
+            "xaxis2": {
+                "domain": [0.77, 1],
+                "anchor": "y2",
+                "type": "log",
+                "dtick": 1,
+                "tickformat": "~g",
+                "title": {"text": "Δ"},
+            },
             "yaxis2": {"anchor": "x2", "type": "log", "title": {"standoff": 4}},
         }
         self.figure = go.FigureWidget(traces, layout)
@@ -54,9 +63,20 @@ class Display:
         self.readout, self.message, self.code = w.HTML(), w.HTML(), w.HTML()
         self._subject: Any = None
 
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Change the figure in one batch, and then renew the state that a new view of it starts from.
+
+        Plotly renews that only when a figure is displayed on its own. Without it, changes made while the browser is
+        still loading the widget are lost, and the figure stays empty.
+        """
+        with self.figure.batch_update():
+            yield
+        self.figure._repr_mimebundle_()
+
     def show_only(self, switches: dict[str, bool]) -> None:
         """Hide and show curves."""
-        with self.figure.batch_update():
+        with self._changing():
             for curve, shown in switches.items():
                 self._main[curve].visible = shown
 
@@ -68,12 +88,12 @@ class Display:
         )
 
     def draw(
-        self, request: Request, truth: Truth, points: Points, errors: dict[str, tuple[float, float]], done: int
+        self, request: Request, truth: Truth, points: Points, errors: dict[str, tuple[float, float, float]], done: int
     ) -> None:
-        """Show curves from `done` replications, with each method's noise and bias."""
+        """Show curves from `done` replications, with each method's noise, bias, and standard error at one point."""
         quantity, grid, layout = truth.quantity, np.array(request.grid), self.figure.layout
         step, first = grid[-1] / (len(grid) - 1), next(iter(errors.values()))
-        with self.figure.batch_update():
+        with self._changing():
             for curve, trace in self._main.items():
                 xy = points.get(curve, _EMPTY)
                 trace.x, trace.y = xy["x"], xy["y"]
@@ -100,24 +120,30 @@ class Display:
 
     def draw_ladder(self, horizon: float, errors: dict[str, Floats]) -> None:
         """Show each method's error against Δ."""
-        with self.figure.batch_update():
+        with self._changing():
             for method, trace in self._side.items():
                 trace.x, trace.y = (horizon / LADDER, errors[method]) if method in errors else ([], [])
 
 
-def _table(errors: dict[str, tuple[float, float]]) -> str:
+def _table(errors: dict[str, tuple[float, float, float]]) -> str:
     def row(tag: str, cells: list[str]) -> str:
         return "<tr>" + "".join(f'<{tag} style="text-align:right; padding:0 9px">{c}</{tag}>' for c in cells) + "</tr>"
 
     rows = [
         row("td", [method, *(f"{x:.3g}" if x == x else "unknown" for x in (noise, bias, math.hypot(noise, bias)))])
-        for method, (noise, bias) in errors.items()
+        for method, (noise, bias, _) in errors.items()
     ]
     return f"<table>{row('th', ['RMS error', 'noise', 'bias', 'total'])}{''.join(rows)}</table>"
 
 
-def _match(errors: dict[str, tuple[float, float]], done: int) -> str:
-    if "pointwise" not in errors or not (errors["interval"][0] > 0 and errors["pointwise"][0] > 0):
+def _match(errors: dict[str, tuple[float, float, float]], done: int) -> str:
+    if "pointwise" not in errors:
         return ""
-    ratio = (errors["pointwise"][0] / errors["interval"][0]) ** 2
-    return f"To be as steady as the interval estimate, the pointwise one needs <b>{ratio * done:,.0f}</b> replications ({ratio:.1f} times as many)."
+    interval, pointwise = errors["interval"][2], errors["pointwise"][2]
+    if not (interval > 0 and pointwise > 0):
+        return ""
+    ratio = (pointwise / interval) ** 2
+    return (
+        f"A point's standard error is {interval:.3g} by intervals and {pointwise:.3g} pointwise. To match, the "
+        f"pointwise estimate needs <b>{ratio * done:,.0f}</b> replications ({ratio:.1f} times as many)."
+    )

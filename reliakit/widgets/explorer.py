@@ -162,7 +162,11 @@ class Explorer(w.VBox):
                 points = points_of(curves) | (
                     {} if truth.curve is None else {"analytic": {"x": truth.times, "y": truth.curve}}
                 )
-                errors = {m: (noise(curves[m], grid), truth.bias(m, grid)) for m in quantity.methods(request.system)}
+                errors = {
+                    method: (noise(curve, grid), truth.bias(method, grid), np.sqrt(np.mean(curve.stderr.values**2)))
+                    for method, curve in curves.items()
+                    if method != "smoothed"
+                }
                 post(partial(self._display.draw, request, truth, points, errors, done))
                 post(
                     partial(
