@@ -43,7 +43,8 @@ def row(measure, figure, detail=""):
 
 def ratio(measure, above, below, scale=1):
     ratios = scale * above / below
-    detail = f"{1e3 * np.median(above):,.0f} ms and {1e3 * np.median(below):,.0f} ms; rounds {ratios.min():.3g} to {ratios.max():.3g}"
+    detail = f"{1e3 * np.median(above):,.0f} ms and {1e3 * np.median(below):,.0f} ms; "
+    detail += f"rounds {ratios.min():.3g} to {ratios.max():.3g}"
     row(measure, f"{np.median(ratios):.3g}×", detail)
 
 

@@ -19,9 +19,11 @@ from .model.checks import ModelError
 from .model.document import system_of
 
 _STYLE = """
-body { font: 15px/1.5 Helvetica, Arial, sans-serif; color: #222; background: #fff; max-width: 1050px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 Helvetica, Arial, sans-serif; color: #222; background: #fff;
+       max-width: 1050px; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd }
-table { border-collapse: collapse; font-size: 14px } th, td { padding: 3px 10px; text-align: right; white-space: nowrap }
+table { border-collapse: collapse; font-size: 14px }
+th, td { padding: 3px 10px; text-align: right; white-space: nowrap }
 th:first-child, td:first-child { text-align: left } thead { border-bottom: 1px solid #888 }
 tbody tr:nth-child(even) { background: #f5f7f9 } section { overflow-x: auto; margin: 1em 0 }
 """
@@ -44,7 +46,8 @@ class Report:
         self.summary, self.ranking = self._summary(), estimate.importance(runs)
         unit, horizon = self.system.time_unit or "", float(runs["time"][-1])
         self.facts = (
-            f"{len(self.system.names)} components, horizon {f'{horizon:g} {unit}'.strip()}, {runs.sizes['time']} intervals, "
+            f"{len(self.system.names)} components, horizon {f'{horizon:g} {unit}'.strip()}, "
+            f"{runs.sizes['time']} intervals, "
             f"{runs.attrs['replications']:,} replications, seed {runs.attrs['seed']}"
         )
 
@@ -131,7 +134,8 @@ class Report:
             for name, parts in sections.items()
         )
         return (
-            f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(self.title)}</title><link rel="icon" href="data:,">'
+            f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(self.title)}</title>'
+            '<link rel="icon" href="data:,">'
             f"<style>{_STYLE}</style></head><body><h1>{escape(self.title)}</h1><p>{escape(self.facts)}</p>{body}</body></html>"
         )
 

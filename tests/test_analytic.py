@@ -153,7 +153,7 @@ def test_rrw_is_infinite_for_a_component_in_every_cut_set():
 def test_a_diagram_gives_up_at_its_budget(monkeypatch):
     monkeypatch.setattr(building, "MOST_STATES", 100)
     system = system_of(rk.network(nx.grid_2d_graph(4, 5), source=(0, 0), terminal=(3, 4)))
-    with pytest.raises(rk.ModelError, match="passes its budget.*rk.simulate"):
+    with pytest.raises(rk.ModelError, match=r"passes its budget.*rk.simulate"):
         A.availability(system, 1)
 
 

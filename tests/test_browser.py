@@ -82,7 +82,7 @@ def test_the_three_sliders_move_the_curves(page, lab, tmp_path):
 
     def settle(old):
         page.wait_for_function(
-            f"old => {{ const y = ({CURVE})('interval')?.y; return y?.length && String(Array.from(y)) !== String(old) }}",
+            f"old => {{ const y = ({CURVE})('interval')?.y; return y?.length && String(y) !== String(old) }}",
             arg=old,
         )
         page.wait_for_timeout(1000)

@@ -16,7 +16,25 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def test_run_prints_and_writes_what_simulate_gives(tmp_path, capsys):
-    assert main("run bridge --horizon 50 --intervals 10 --replications 200 --seed 4 --out a/b".split()) == 0
+    assert (
+        main(
+            [
+                "run",
+                "bridge",
+                "--horizon",
+                "50",
+                "--intervals",
+                "10",
+                "--replications",
+                "200",
+                "--seed",
+                "4",
+                "--out",
+                "a/b",
+            ]
+        )
+        == 0
+    )
     runs, out = (
         rk.simulate(rk.examples.bridge(), horizon=50, intervals=10, replications=200, rng=4, record="all"),
         tmp_path / "a/b",
@@ -43,7 +61,27 @@ def test_the_other_kinds_of_example(name, curve, tmp_path):
 
 def test_a_table_with_options_and_a_name_like_a_formula(tmp_path, capsys):
     (tmp_path / "n.csv").write_text("name,from,to,mttf,colour\n=1+1,s,t,5,red\n@b,s,t,5,red\n")
-    assert main("run n.csv --source s --terminal t --repair fixed(1) --crews 1 --policy lifo --seed 1".split()) == 0
+    assert (
+        main(
+            [
+                "run",
+                "n.csv",
+                "--source",
+                "s",
+                "--terminal",
+                "t",
+                "--repair",
+                "fixed(1)",
+                "--crews",
+                "1",
+                "--policy",
+                "lifo",
+                "--seed",
+                "1",
+            ]
+        )
+        == 0
+    )
     assert rk.system_of(rk.load("out/runs.nc")).crews == rk.Crews(1, "lifo")
     assert set(pd.read_csv("out/importance.csv").component) == {"'=1+1", "'@b"}
     assert capsys.readouterr().err.startswith("reliakit: warning: column 'colour' is not understood")

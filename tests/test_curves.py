@@ -1,5 +1,7 @@
 """Availability and Birnbaum curves, their bands, and smoothing."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -23,7 +25,7 @@ def bridge_availability(t):
 
 def averages(function, grid):
     x, w = np.polynomial.legendre.leggauss(30)
-    return np.array([w / 2 @ function(a + (b - a) * (x + 1) / 2) for a, b in zip(grid[:-1], grid[1:], strict=True)])
+    return np.array([w / 2 @ function(a + (b - a) * (x + 1) / 2) for a, b in itertools.pairwise(grid)])
 
 
 def test_the_bridge_has_its_exact_values(runs):

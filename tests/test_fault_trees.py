@@ -23,7 +23,8 @@ def tree(formula=f"<or>{AB}</or>", a=None, more=""):
     events = {"a": number(0.1) if a is None else a, "b": number(0.2), "c": number(0.3), "d": number(0.4)}
     data = "".join(f'<define-basic-event name="{name}">{value}</define-basic-event>' for name, value in events.items())
     return (
-        f'<opsa-mef>\n<define-fault-tree name="F">\n<define-gate name="top"><label>x</label>{formula}</define-gate>\n{more}'
+        f'<opsa-mef>\n<define-fault-tree name="F">\n<define-gate name="top">'
+        f"<label>x</label>{formula}</define-gate>\n{more}"
         f'</define-fault-tree>\n<model-data>{data}<define-house-event name="off"/></model-data></opsa-mef>'
     )
 
@@ -92,7 +93,8 @@ def test_random_formulas_against_their_truth_tables(tmp_path_factory, formula):
         (f"<GLM>{number(0.5, 0.1, 0.3)}{T}</GLM>", 0.25 + 0.25 * math.exp(-4)),
         (f"<div><sub>{number(9, 2, 1)}</sub><pow>{number(2, 3)}</pow>{number(3)}</div>", 0.25),
         (
-            f"<switch><case><gt>{number(1, 2)}</gt>{number(0.9)}</case><case><bool value='true'/>{number(0.7)}</case>{number(0.1)}</switch>",
+            f"<switch><case><gt>{number(1, 2)}</gt>{number(0.9)}</case>"
+            f"<case><bool value='true'/>{number(0.7)}</case>{number(0.1)}</switch>",
             0.7,
         ),
         (f"<lognormal-deviate>{number(0.01, 3, 0.95)}</lognormal-deviate>", 0.01),
@@ -110,7 +112,8 @@ def test_a_deviate_is_warned_of(read):
 
 
 def test_private_names_and_paths(read):
-    inner = f'<define-gate name="g"><and>{AB}</and></define-gate><define-basic-event name="a"><parameter name="p"/></define-basic-event>'
+    inner = f'<define-gate name="g"><and>{AB}</and></define-gate>'
+    inner += '<define-basic-event name="a"><parameter name="p"/></define-basic-event>'
     inner += f'<define-parameter name="p">{number(0.5)}</define-parameter>'
     system = read(
         tree(
@@ -161,7 +164,7 @@ def test_includes_stay_inside_the_folder(tmp_path):
 
     assert top_probability(read("g.xml")) == pytest.approx(0.02)
     for href in ("../g.xml", "%2e%2e/g.xml", "link.xml", tmp_path / "g.xml", (tmp_path / "g.xml").as_uri()):
-        with pytest.raises(rk.ModelError, match="f.xml: line 4: .*the model's folder"):
+        with pytest.raises(rk.ModelError, match=r"f.xml: line 4: .*the model's folder"):
             read(href)
 
 

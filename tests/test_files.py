@@ -167,7 +167,7 @@ def test_files_that_cannot_be_models(tmp_path, monkeypatch):
         (tmp_path / name).write_bytes(content)
         with pytest.raises(rk.ModelError, match=f"^{name}: .*{message}"):
             rk.read_model(tmp_path / name)
-    with pytest.raises(rk.ModelError, match="none.toml: cannot be read"):
+    with pytest.raises(rk.ModelError, match=r"none.toml: cannot be read"):
         rk.read_model(tmp_path / "none.toml")
     with pytest.raises(rk.ModelError, match="not a saved run"):
         rk.load(tmp_path / "a.pkl")

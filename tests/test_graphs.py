@@ -55,7 +55,9 @@ def test_random_graphs_as_networkx_writes_them(tmp_path_factory, seed, suffix):
     assert steady(rk.read_model(path, source="s", terminal="t", repair=LAWS["repair"])) == pytest.approx(exact)
 
 
-XML = '<graphml><graph edgedefault="undirected">\n<node id="Tromsø"/><node id="2"/>\n<edge source="Tromsø" target="2"/></graph></graphml>'
+XML = """<graphml><graph edgedefault="undirected">
+<node id="Tromsø"/><node id="2"/>
+<edge source="Tromsø" target="2"/></graph></graphml>"""
 
 
 @pytest.mark.parametrize(

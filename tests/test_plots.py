@@ -66,9 +66,7 @@ def test_bars_colours_and_histories_show_the_numbers():
 
 
 def test_names_stay_text():
-    system = system_of(
-        rk.network({name: (NASTY[0], NASTY[1]) for name in NASTY}, NASTY[0], NASTY[1]), time_unit=NASTY[0]
-    )
+    system = system_of(rk.network(dict.fromkeys(NASTY, (NASTY[0], NASTY[1])), NASTY[0], NASTY[1]), time_unit=NASTY[0])
     runs = rk.simulate(system, horizon=4, rng=1)
     figures = [rk.plot.birnbaum(runs), rk.plot.birnbaum(runs, together=True), rk.plot.availability(runs, NASTY[0])]
     figures += [rk.plot.importance(runs), rk.plot.structure(runs, "birnbaum"), rk.plot.history(runs)]

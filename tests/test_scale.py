@@ -125,7 +125,8 @@ def test_importing_loads_neither_numba_nor_widgets():
 
 
 def test_kernels_compile_where_no_cache_can_be_written():
-    code = "from reliakit.engine.jit import kernel\nexec(compile('def f(x): return x + 1', 'nowhere.py', 'exec'))\nprint(kernel(f)(1))"
+    code = "from reliakit.engine.jit import kernel\n"
+    code += "exec(compile('def f(x): return x + 1', 'nowhere.py', 'exec'))\nprint(kernel(f)(1))"
     assert python(code) == "2\n"  # a function without a file has no cache folder either
 
 

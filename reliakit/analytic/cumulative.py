@@ -60,7 +60,7 @@ def _integrals(system: System, wanted: tuple[float, ...]) -> Floats:
             allowed = 1e-7 * np.maximum(totals, 1e-6 * totals.max(axis=1, keepdims=True))
         split = (np.abs(fine - coarse) > allowed).any(axis=(0, 1)) & (widths > 1e-11 * end)
         cell = np.searchsorted(grid, starts[~split], side="right")
-        np.add.at(result, (..., np.minimum(cell, len(grid) - 1)), (fine + (fine - coarse) / 3)[..., ~split])
+        np.add.at(result.T, np.minimum(cell, len(grid) - 1), (fine + (fine - coarse) / 3).T[~split])
         starts, widths = np.r_[starts[split], (starts + widths / 2)[split]], np.tile(widths[split] / 2, 2)
         a, b = (np.concatenate([x[..., split], y[..., split]], axis=-1) for x, y in ((a, middle), (middle, b)))
     return np.maximum(np.cumsum(result, axis=-1)[..., np.searchsorted(grid, times)], 0)

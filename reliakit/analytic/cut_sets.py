@@ -31,8 +31,8 @@ class _Search:
         for v in reversed(range(len(costs))):
             nodes = slice(*diagram.bounds[v : v + 2])
             distance[nodes] = np.minimum(distance[diagram.working[nodes]], distance[diagram.failed[nodes]] + costs[v])
-        asks = np.searchsorted(diagram.bounds, np.arange(len(distance)), side="right") - 1
-        asks, away, failed, working = (x.tolist() for x in (asks, distance, diagram.failed, diagram.working))
+        asks = (np.searchsorted(diagram.bounds, np.arange(len(distance)), side="right") - 1).tolist()
+        away, failed, working = distance.tolist(), diagram.failed.tolist(), diagram.working.tolist()
 
         def survives(node: int, down: tuple[int, ...]) -> bool:
             while node > 1:

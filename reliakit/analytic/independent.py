@@ -31,7 +31,7 @@ def each_component(system: System, solve: Callable[[AnyComponent], Any]) -> list
 
 
 def solve_binary(system: System, chances: Floats, slopes: bool = True) -> tuple[Floats, Floats]:
-    """From [component, down or up, case]: [down or up, case] for a binary system, and if asked, I_B[component, case]."""
+    """From [component, down or up, case]: [down or up, case] for the system, and if asked, I_B[component, case]."""
     if system.circuit.is_logical:
         return solve_logic(system, chances, slopes)
     levels = levels_of(system)

@@ -30,9 +30,9 @@ class Chain:
     def __init__(self, system: System) -> None:
         self.system, parts = system, system.components
         self._reason = f"the components are coupled by {system.coupling}"
-        for c in parts:
-            if any(c.trends) or any(law and not isinstance(law, Exponential) for law in (*c.sojourn, c.idle_life)):
-                raise self.refusal(f"the laws of {c.name!r} are not all exponential and free of trend")
+        for p in parts:
+            if any(p.trends) or any(law and not isinstance(law, Exponential) for law in (*p.sojourn, p.idle_life)):
+                raise self.refusal(f"the laws of {p.name!r} are not all exponential and free of trend")
         self._mend = [_rate(c.sojourn[0]) for c in parts]
         self._crews, self._policy = (system.crews.count, system.crews.policy) if system.crews else (len(parts), "fifo")
         starts = self._starts()
@@ -126,7 +126,7 @@ class Chain:
         step = (self.flows / pace + diags_array(1 - leaving / pace)).tocsr()
         needed = pace * times.max() + 10 * math.sqrt(pace * times.max()) + 40
         limit = self.limit if needed > 2000 else None
-        chances, means, values = self.start, [], values.astype(float)
+        chances, means, values = self.start, list[Floats](), values.astype(float)
         while len(means) < needed:
             means.append(values @ chances)
             if len(means) * (step.nnz + values.size + 10_000) > MOST_WORK:
@@ -184,7 +184,7 @@ class Coupled:
         if kind == "previous":
             raise self._chain.refusal("their Markov chain does not remember previous states")
         change = self._chain.levels[1]
-        return self._chain.expect(change if weighted else change > 0, self.times)
+        return self._chain.expect(change if weighted else 1.0 * (change > 0), self.times)
 
     def failure_rates(self, of_system: bool = True) -> Floats:
         """In the long run, how often each component fails (and takes the system down); at times, how often so far."""

@@ -13,7 +13,7 @@ MOST_EVALUATIONS = 1_000_000
 
 
 def evolve(start: Floats, terms: Sequence[tuple[Trend | None, Floats]], end: float) -> Callable[[Floats], Floats]:
-    """The solution as a function of times up to `end`. Time runs as u^power, which takes the pole out of a power law."""
+    """The solution for times up to `end`. Time runs as u^power, which takes the pole out of a power law."""
     from scipy.integrate import solve_ivp
 
     simple = [term for trend, _ in terms if trend for _, term in trend.terms]

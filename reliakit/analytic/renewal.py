@@ -72,7 +72,7 @@ def _lattice(life: Law, repair: Law, down: float, reach: float, count: int) -> F
     damping = np.exp(-28 / size * np.arange(points))  # makes what wraps around in the transform negligible
 
     def spectra(law: Law) -> tuple[Floats, Floats, Floats]:
-        """Transforms of the lattice masses, of 1 minus that (which must not cancel), and of the hat-averaged kernels."""
+        """Transforms of the lattice masses, of 1 minus that (which must not cancel), and of the smoothed kernels."""
         plain, tilted = _cells(law, reach / count, points)
         hats = plain - tilted + np.pad(tilted[:, :-1], ((0, 0), (1, 0)))
         mass = np.where(plain[1] < 0.5, np.diff(plain[1], prepend=0), -np.diff(plain[0], prepend=1))
@@ -91,7 +91,7 @@ def _interpolate(values: Floats, x: Floats) -> Floats:
     j = np.floor(x).astype(int)
     u = x - j
     weights = [-u * (u - 1) * (u - 2) / 6, (u * u - 1) * (u - 2) / 2, -u * (u + 1) * (u - 2) / 2, u * (u * u - 1) / 6]
-    return sum(weight * values[:, j + shift] for shift, weight in enumerate(weights, -1))
+    return np.sum([weight * values[:, j + shift] for shift, weight in enumerate(weights, -1)], axis=0)
 
 
 def _first_count(life: Law, repair: Law, reach: float) -> int:

@@ -15,7 +15,7 @@ from .renewal import fictive_mean
 
 
 def stationary(system: System) -> xr.Dataset:
-    """The long run: `availability`, `unavailability`, `frequency` (failures per time), `mean_up` and `mean_down` (time).
+    """The long run: `availability`, `unavailability`, `frequency` (per time), `mean_up` and `mean_down` (time).
 
     For independent components it depends only on the means of their laws. A system with more than two levels gives
     `mean_level`, and the `probability` of each `level`.
@@ -58,7 +58,7 @@ def _risk_measures(system: System, chances: Floats, birnbaum: Floats) -> dict[st
 
 
 def importance(system: System, time: float | None = None) -> pd.DataFrame:
-    """Every importance measure that holds for the system, at a `time` or in the long run, with a row for each component.
+    """Every importance measure that holds, at a `time` or in the long run, with a row for each component.
 
     With Q the unavailability and q_i that of the component:
 
@@ -92,10 +92,9 @@ def importance(system: System, time: float | None = None) -> pd.DataFrame:
             warn(f"barlow_proschan is left out, because {reason}")
             del amounts["barlow_proschan"]
         columns |= {name: as_shares(values) for name, values in amounts.items()}
+        when = "in the long run" if time is None else "by then"
         if empty := [name for name, values in amounts.items() if not values.any()]:
-            warn(
-                f"{', '.join(empty)}: NaN, because no failure or repair counts {'by then' if time is not None else 'in the long run'}"
-            )
+            warn(f"{', '.join(empty)}: NaN, because no failure or repair counts {when}")
         if not system.coupling:
             columns |= _risk_measures(system, np.array(solved.states), birnbaum)
         columns["structural"] = solve_binary(system, np.full((len(birnbaum), 2, 1), 0.5))[1][:, 0]

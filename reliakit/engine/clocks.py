@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from ..model.trends import Intensity, PowerLaw, Seasonal, Trend
 from .durations import Numbers, locate
-from .jit import Array, Record, helper, layout, records
+from .jit import Array, Record, helper, int64, layout, records
 
 POWER, SEASONAL, TABLE = range(3)
 TERM = layout(kind="u4", first="u4", count="u4", weight="f8", a="f8", b="f8", c="f8")
@@ -42,7 +40,7 @@ def transform(stay: Record, terms: Array, numbers: Array, t: float) -> tuple[flo
             value = t + term.b / term.a * math.sin(half + term.c) * math.sin(half)
             rate = 1 + term.b * math.sin(2 * half + term.c)
         else:
-            first, count = np.int64(term.first), np.int64(term.count)
+            first, count = int64(term.first), int64(term.count)
             knot = locate(numbers, first, first + count - 1, t)
             past, rate = t - numbers[knot], numbers[knot + count]
             if knot < first + count - 1:
@@ -67,7 +65,7 @@ def _bracket(stay: Record, terms: Array, numbers: Array, target: float) -> tuple
         elif term.kind == SEASONAL:
             early, late = u - term.b / term.a, u + term.b / term.a
         else:
-            first, count = np.int64(term.first), np.int64(term.count)
+            first, count = int64(term.first), int64(term.count)
             knot = locate(numbers, first + 2 * count, first + 3 * count - 1, u) - 2 * count
             early, late = numbers[knot], numbers[knot + 1] if knot < first + count - 1 else math.inf
         low, high = min(low, early), max(high, late)

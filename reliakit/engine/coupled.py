@@ -14,7 +14,7 @@ from ..model.system import POLICIES, System
 from .clocks import transform
 from .durations import NEVER, duration, spent
 from .events import FALL, RISE, START, SUPPLY, Packed, Source, clock_time, emit, end_history, first_state
-from .jit import Array, Record, helper, inlined, kernel, layout, records
+from .jit import Array, Record, helper, inlined, int64, kernel, layout, records
 from .streams import next_exponential
 
 FIFO, LIFO, PRIORITY = map(POLICIES.index, ("fifo", "lifo", "priority"))
@@ -84,9 +84,9 @@ def _serve(depot: Record, line: Array) -> int:
     depot.free -= 1
     if depot.policy == FIFO:
         depot.head += 1
-        return np.int64(line[(depot.head - 1) & (len(line) - 1)])
+        return int64(line[(depot.head - 1) & (len(line) - 1)])
     depot.tail -= 1
-    return np.int64(line[depot.tail & (len(line) - 1)])
+    return int64(line[depot.tail & (len(line) - 1)])
 
 
 @inlined
@@ -160,7 +160,7 @@ def _fill(
             for c in range(len(parts)):
                 units[c].blocked, used[2 * c], used[2 * c + 1] = 0, 0.0, 0.0
             for place in range(len(order)):
-                c = np.int64(order[place])
+                c = int64(order[place])
                 unit, part = units[c], parts[c]
                 unit.up = first_state(part, streams[c], cursor.replication) == 1
                 if unit.up:
@@ -179,7 +179,7 @@ def _fill(
                     filled += 1
             continue
 
-        due = np.uint64(keys[1] >> uint64(1)).view(np.float64)
+        due: float = np.uint64(keys[1] >> uint64(1)).view(np.float64)
         if due > now and depot.free and depot.head < depot.tail:  # crews choose once all of this instant has happened
             c = _serve(depot, line)
             part = parts[uint64(c)]
@@ -193,7 +193,7 @@ def _fill(
             end_history(cursor, out[filled])
             filled += 1
             continue
-        c = np.int64(winners[1])
+        c = int64(winners[1])
         unit, part, event = units[uint64(c)], parts[uint64(c)], out[uint64(filled)]
         if unit.due > due:
             _schedule(keys, winners, unit, c, unit.due)
@@ -224,7 +224,7 @@ def _fill(
             filled += 1
 
         for fed in range(unit.first_fed, unit.end_fed):
-            c = np.int64(order[fed])
+            c = int64(order[fed])
             below, part = units[uint64(c)], parts[uint64(c)]
             below.blocked += -1 if unit.up else 1
             if below.up and below.blocked == (0 if unit.up else 1):

@@ -10,7 +10,7 @@ from numpy import uint64
 
 from ..model.distributions import tabulated
 from ..model.laws import Discrete, Exponential, Gamma, Law, Lognormal, Uniform, Weibull
-from .jit import Array, Record, helper, inlined, layout, likely, records
+from .jit import Array, Record, helper, inlined, int64, layout, likely, records
 
 NEVER, EXPONENTIAL, WEIBULL, UNIFORM, DISCRETE, TABLE = range(6)
 LAW = layout(kind="u4", first="u4", count="u4", cubics="u4", scale="f8", a="f8", b="f8")
@@ -109,7 +109,7 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
     word = np.float64(hazard).view(np.uint64)
     cell = (word >> uint64(_SHIFT)) - uint64(_FIRST_CELL)
     if likely((law.cubics > 0) & (cell < uint64(_CELLS))):
-        at, x = law.cubics + uint64(4) * cell, np.int64(word & uint64(2**_SHIFT - 1)) * 2.0**-_SHIFT
+        at, x = law.cubics + uint64(4) * cell, int64(word & uint64(2**_SHIFT - 1)) * 2.0**-_SHIFT
         value = (numbers[at] * x + numbers[at + uint64(1)]) * x + numbers[at + uint64(2)]
         value = value * x + numbers[at + uint64(3)]
         if likely(value >= 0):
@@ -119,7 +119,7 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
 
 @helper
 def _other_duration(law: Record, numbers: Array, hazard: float) -> float:
-    first, count = np.int64(law.first), np.int64(law.count)
+    first, count = int64(law.first), int64(law.count)
     if law.kind == WEIBULL:
         return law.scale * hazard ** (1 / law.a)
     if law.kind == TABLE:  # the columns are ln Λ and ln(t − low)
@@ -136,7 +136,7 @@ def _other_duration(law: Record, numbers: Array, hazard: float) -> float:
 @helper
 def spent(law: Record, numbers: Array, age: float) -> float:
     """Λ(age): the hazard used up by surviving to `age`."""
-    first, count = np.int64(law.first), np.int64(law.count)
+    first, count = int64(law.first), int64(law.count)
     if law.kind == EXPONENTIAL:
         return age / law.scale
     if law.kind == WEIBULL:

@@ -11,7 +11,7 @@ from ..model.checks import ModelError
 from ..model.system import System
 from .clocks import pack_terms, stretch
 from .durations import Numbers, pack_laws
-from .jit import Array, Record, helper, inlined, layout, records
+from .jit import Array, Record, helper, inlined, int64, layout, records
 from .streams import load, restart, store, uniform
 
 START, RISE, FALL, SUPPLY, END = range(5)
@@ -78,7 +78,7 @@ def first_state(part: Record, stream: Record, replication: int) -> int:
     restart(stream, replication)
     chance, state = uniform(load(stream))
     store(stream, state)
-    return 0 if chance < part.down_at_start else np.int64(part.start)
+    return 0 if chance < part.down_at_start else int64(part.start)
 
 
 @inlined

@@ -12,7 +12,7 @@ from numpy import uint64
 from ..model.circuit import LEVEL_TOLERANCE
 from .events import FALL, START, SUPPLY, Packed
 from .gates import Gates, assign
-from .jit import Array, bit, helper, inlined, layout, likely
+from .jit import Array, bit, helper, inlined, int64, layout, likely
 from .recorder import CRITICAL, PREVIOUS, PREVIOUS_WEIGHTED, STATE, SUPPLIED, SYSTEM, WEIGHTED, count_failure, jump
 
 MOST_REMEMBERED = 1 << 18
@@ -20,7 +20,7 @@ MEMBER = layout(first_stay="i8", stride="i8", state="i8", upcoming="i8", previou
 
 
 class Graded(NamedTuple):
-    """`known` holds φ, or −1, for each number of a system state; `numbers` holds that of the present one, and the top."""
+    """`known` holds φ, or −1, for each number of a system state; `numbers` the present one, and the top node."""
 
     members: Array
     levels: Array
@@ -102,7 +102,7 @@ def follow_graded(
     """Take events from number `i` up to time `end`, and return where that stopped."""
     while i < len(events) and events[i].time <= end:
         event = events[i]
-        c, state, left = np.int64(event.component), np.int64(event.state), 1 - (event.time - start) / (end - start)
+        c, state, left = int64(event.component), int64(event.state), 1 - (event.time - start) / (end - start)
         if event.kind == SUPPLY:
             jump(now, SUPPLIED, c, bit(event.state), left)
         else:
@@ -118,7 +118,7 @@ def follow_graded(
             )
             jump(now, STATE, c, own, left)
             count_failure(now, c, bit(event.kind == FALL), bit(level < now[SYSTEM, 0] * (1 - LEVEL_TOLERANCE)), left)
-            jump(now, SYSTEM, np.int64(0), level, left)
+            jump(now, SYSTEM, int64(0), level, left)
             if critical:
                 _probe(graded, gates, now, left)
         trace[i] = now[SYSTEM, 0]

@@ -7,7 +7,7 @@ from numpy import uint64
 
 from .durations import duration
 from .events import EVENT, Packed, Source, clock_time, emit, end_history, first_state
-from .jit import Array, Record, helper, inlined, kernel, layout, likely
+from .jit import Array, Record, helper, inlined, int64, kernel, layout, likely
 from .streams import exponential, load, next_exponential, restart, store, uniform
 
 PATH = layout(due="f8", fictive_end="f8", level="f8", upcoming="u8")  # the level is −1 before time 0
@@ -16,7 +16,7 @@ PATH = layout(due="f8", fictive_end="f8", level="f8", upcoming="u8")  # the leve
 def independent_source(model: Packed, streams: Array, fictive: Array | None, horizon: float, rate: float) -> Source:
     """A source for about `rate` events per unit of time. With `fictive` streams, events carry their fictive ends."""
     count = len(model.parts)
-    aim = max(1024, 12 * count)
+    aim = max(1024, min(32 * count, 6144), 12 * count)
     raw = np.zeros(3 * aim + 2048, EVENT)
     # All that a window changes lies in one block, so that a window which overflows can be undone with one copy.
     pieces = [streams, streams[:0] if fictive is None else fictive, np.zeros(count, PATH), np.zeros(len(model.stays))]
@@ -95,13 +95,13 @@ def _merge(raw: Array, count: int, start: float, end: float, buckets: Array, out
     for b in range(size + 1):
         buckets[b] = 0
     for i in range(count):
-        buckets[uint64(np.int64((raw[i].time - start) * scale) + 1)] += 1
+        buckets[uint64(int64((raw[i].time - start) * scale) + 1)] += 1
     running = uint64(0)
     for b in range(size):
         running += buckets[b]
         buckets[b] = running
     for i in range(count):
-        bucket = uint64(np.int64((raw[i].time - start) * scale))
+        bucket = uint64(int64((raw[i].time - start) * scale))
         out[buckets[bucket]] = raw[i]
         buckets[bucket] += 1
     for i in range(1, count):
@@ -161,7 +161,7 @@ def _fill(
 
         end = min(cursor.now + widths[1], cursor.horizon)
         _copy(block, saved)
-        count, earliest = np.int64(0), math.inf
+        count, earliest = int64(0), math.inf
         for c in range(len(parts)):
             path, part = paths[c], parts[c]
             count = _walk(c, end, raw, count, path, part, stays, laws, terms, numbers, used, streams[c], others)

@@ -8,15 +8,20 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+from numba import extending
+from numba.extending import register_jitable
 
 Array = Any
 """A NumPy array inside a kernel, often of records."""
 Record = Any
 """One element of a record array. Assigning to a field writes through to the array."""
 
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""The cast to a signed index. Inside a kernel that is the same type as `int`."""
+intrinsic: Callable[..., Any] = extending.intrinsic
+
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: its atomic updates would cost more than an event.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # Numba's cache notices edits only in the file of the kernel itself, so its key gets a digest of all the helpers too.
 _SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "model" / "circuit.py"]
@@ -27,19 +32,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point that releases the GIL, cached on disk wherever a folder can be written."""
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function that kernels call."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper on the path of every event, compiled into its caller."""
-    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 _BITS = np.array([0.0, 1.0])
@@ -84,6 +89,13 @@ def add_lanes(context: Any, target: Any, at: Any, flags: Any, start: Any, amount
         builder.store(builder.fadd(builder.load(address(0, floats), align=8), added), address(0, floats), align=8)
 
     return numba.void(target, numba.uint64, flags, numba.uint64, numba.float64), generate
+
+
+def aligned_zeros(rows: int, width: int) -> Array:
+    """Rows of floats, widened to whole vectors and placed so that no vector straddles two cache lines."""
+    width = -(-width // LANES) * LANES
+    room = np.zeros(rows * width + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: rows * width].reshape(rows, width)
 
 
 def layout(**fields: str) -> np.dtype[Any]:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from .jit import Array, Record, helper, inlined, layout
+from .jit import LANES, Array, Record, aligned_zeros, helper, inlined, int64, layout
 
 CHANNELS = (
     "state", "failures", "caused", "critical", "supplied", "fictive_repair", "fictive_life",
-    "critical_weighted", "critical_previous", "critical_previous_weighted", "system",
+    "critical_weighted", "critical_previous", "critical_previous_weighted", "system", "nothing",
 )  # fmt: skip
 STATE, FAILURES, CAUSED, CRITICAL, SUPPLIED, FICTIVE, _, WEIGHTED, PREVIOUS, PREVIOUS_WEIGHTED, SYSTEM = range(0, 22, 2)
 ROWS = {name + suffix: 2 * i + k for i, name in enumerate(CHANNELS) for k, suffix in enumerate(("", "_avg"))}
@@ -23,8 +23,8 @@ ROWS = {name + suffix: 2 * i + k for i, name in enumerate(CHANNELS) for k, suffi
 # `member` counts the finished histories of the `entry` being filled, and `left` those that remain in all.
 PLACE = layout(interval="i8", entry="i8", member="i8", batch="i8", left="i8")
 OUTPUT = layout(
-    row="u8", width="u8", first_sum="u8", cap="f8", shared_out="?"
-)  # a row that is shared out starts each interval at 0
+    row="u8", following="u8", width="u8", first_sum="u8", cap="f8"
+)  # the next interval starts as `following`
 
 
 class Recorder(NamedTuple):
@@ -42,14 +42,17 @@ def build_recorder(
     names: Sequence[str], initial: Array, columns: dict[int, Array], intervals: int, tree: bool
 ) -> Recorder:
     """A recorder of `names` and φ. A history starts at `initial`, and `columns` has an entry for each value row."""
+    now, start = aligned_zeros(*initial.shape), aligned_zeros(*initial.shape)
+    start[:, : initial.shape[1]] = initial
     outputs = np.zeros(len(names) + 2, OUTPUT)
     rows = outputs["row"] = [ROWS[name] for name in (*names, "system", "system_avg")]
     order = np.array([columns[row & ~1] for row in rows], np.uint32)
-    widths = outputs["width"] = order.max(axis=1) + 1
+    shared = [tree and row & ~1 == CRITICAL for row in rows]  # a tree shares out time, over all its slots, from 0
+    widths = outputs["width"] = -(-np.where(shared, now.shape[1], order.max(axis=1) + 1) // LANES) * LANES
+    outputs["following"] = np.where(shared, ROWS["nothing"], np.array(rows) & ~1)
     outputs["first_sum"] = np.cumsum(widths) - widths
     outputs["cap"] = [1 if row & ~1 in (CRITICAL, PREVIOUS, SUPPLIED) else np.inf for row in rows]
-    outputs["shared_out"] = [tree and row & ~1 == CRITICAL for row in rows]
-    return Recorder(np.zeros(1, PLACE), initial.copy(), initial, outputs, order, np.zeros((intervals, widths.sum())))
+    return Recorder(np.zeros(1, PLACE), now, start, outputs, order, aligned_zeros(intervals, int(widths.sum())))
 
 
 @inlined
@@ -87,28 +90,28 @@ def record_interval(recorder: Recorder, out: Array, out_system: Array) -> bool:
     j, entry, size, last = uint64(place.interval), uint64(place.entry), place.member + 1.0, _ends_batch(place)
     for k in range(len(outputs)):
         output = outputs[k]
-        width, values, cap = np.int64(output.width), now[output.row], output.cap
-        if size > 1 or not last:
-            sums = recorder.sums[j, output.first_sum :]
-            for c in range(width):
-                sums[c] += values[c]
-            values = sums
+        width, values, sums = int64(output.width), now[output.row], recorder.sums[j, output.first_sum :]
         if last:
+            for c in range(width if size > 1 else 0):
+                sums[c] = (sums[c] + values[c]) / size
+            means, cap = sums if size > 1 else values, output.cap
             if k < len(out):
                 for c in range(out.shape[3]):
-                    out[k, entry, j, c] = min(max(values[recorder.columns[k, c]] / size, 0.0), cap)
+                    out[k, entry, j, c] = min(max(means[recorder.columns[k, c]], 0.0), cap)
             else:
-                out_system[k - len(out), entry, j] = max(values[0] / size, 0.0)
-            for c in range(width if size > 1 else 0):
-                values[c] = 0.0
-        if output.shared_out:
-            values = now[output.row]
-            for c in range(now.shape[1]):
-                values[c] = 0.0
-        elif output.row & uint64(1):
-            averages, values = now[output.row], now[output.row - uint64(1)]
+                out_system[k - len(out), entry, j] = max(means[0], 0.0)
+        following = now[output.following]
+        if last:
             for c in range(width):
-                averages[c] = values[c]
+                values[c] = following[c]
+            for c in range(width if size > 1 else 0):
+                sums[c] = 0.0
+        elif output.following == output.row:
+            for c in range(width):
+                sums[c] += values[c]
+        else:
+            for c in range(width):
+                sums[c], values[c] = sums[c] + values[c], following[c]
     place.interval += 1
     if place.interval < out.shape[2]:
         return False

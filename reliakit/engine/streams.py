@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint64
 
 from ..model.checks import ModelError, shown
-from .jit import Array, Record, helper, inlined, layout, likely
+from .jit import Array, Record, helper, inlined, int64, layout, likely
 
 STREAM = layout(a="u8", b="u8", c="u8", counter="u8", key_a="u8", key_b="u8", key_c="u8")
 State = tuple[uint64, uint64, uint64, uint64]
@@ -80,7 +80,7 @@ def restart(stream: Record, number: int) -> None:
 
 @inlined
 def _fraction(word: uint64) -> float:
-    return np.int64((word >> uint64(11)) | uint64(1)) * 2.0**-53
+    return int64((word >> uint64(11)) | uint64(1)) * 2.0**-53
 
 
 @inlined

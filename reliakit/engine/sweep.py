@@ -17,7 +17,7 @@ from .durations import locate
 from .events import FALL, RISE, SUPPLY, Packed
 from .gates import GateBuilder, Gates, reset
 from .graded import Graded, begin_graded, build_graded, follow_graded
-from .jit import Array, Record, bit, helper, kernel, layout, records
+from .jit import Array, Record, bit, helper, int64, kernel, layout, records
 from .recorder import (
     CRITICAL,
     FICTIVE,
@@ -172,7 +172,7 @@ def _sweep(
     out: Array,
     out_system: Array,
 ) -> None:
-    settings, now, i = options[0], recorder.now, np.int64(0)
+    settings, now, i = options[0], recorder.now, int64(0)
     while i < len(events):
         if settings.fresh:  # every component in state 1 and bound for state 0, until START events say otherwise
             settings.fresh = False

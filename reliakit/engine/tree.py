@@ -14,7 +14,7 @@ from numpy import uint64
 from ..model.circuit import Circuit, evaluate
 from ..model.modules import Module, find_modules
 from .gates import GateBuilder, Gates, assign, find_critical
-from .jit import LANES, Array, Record, add_lanes, bit, helper, inlined, layout, records
+from .jit import LANES, Array, Record, add_lanes, bit, helper, inlined, int64, layout, records
 
 TABLE, VOTE, GENERAL = range(3)
 MOST_TABLED = 14
@@ -24,14 +24,15 @@ _ONE_TABLE = 10  # up to this many components, modules cost more than they save
 # ψ, `width` of them with padding, followed by φ. A vote needs no row: `tight` is its time with exactly k slots working,
 # when each of those is critical, and `short` is its time with k − 1, when each of the others is.
 MODULE = layout(
-    seen="f8", tight="f8", short="f8", kind="u4", first_slot="u4", size="u4", width="u4", parent_slot="u4",
+    seen="f8", tight="f8", short="f8", is_tight="f8", is_short="f8",
+    kind="u4", first_slot="u4", size="u4", width="u4", parent_slot="u4",
     first_step="u4", end_step="u4", table="u4", row="u4", state="u4", k="u4", first_node="u4", top_node="u4", up="?",
 )  # fmt: skip
 SLOT = layout(module="u4", mask="u4", up="?")
 
 
 class Tree(NamedTuple):
-    """Module 0 is the root, and parents come first. A module's `steps` are the slots on the way down to it.
+    """Module 0 is the root, and parents come first. A module's `steps` are the modules between it and the root.
 
     The last slot belongs to no module, and holds the components that the structure does not use.
     """
@@ -54,7 +55,13 @@ def build_tree(circuit: Circuit, builder: GateBuilder) -> tuple[Tree, Array]:
     for m, module in enumerate(modules):
         size, way = len(module.inputs), ways.pop(module.top)
         width = -(-size // LANES) * LANES
-        row = {"first_slot": len(slots), "size": size, "width": width, "parent_slot": way[-1] if way else 0, "up": True}
+        row = {
+            "first_slot": len(slots),
+            "size": size,
+            "width": width,
+            "parent_slot": slot_of.get(module.top, 0) if m else 0,
+            "up": True,
+        }
         row |= {"first_step": len(steps), "end_step": len(steps) + len(way)}
         steps += way
         gate = module.gates.get(module.top)
@@ -65,7 +72,7 @@ def build_tree(circuit: Circuit, builder: GateBuilder) -> tuple[Tree, Array]:
             and gate.kind == "vote"
             and len(gate.inputs) == size
         ):
-            row |= {"kind": VOTE, "k": int(gate.threshold), "state": size}
+            row |= {"kind": VOTE, "k": int(gate.threshold), "state": size, "is_tight": gate.threshold == size}
         elif size <= MOST_TABLED:
             shape = _shape(module)
             if shape not in known:
@@ -82,7 +89,7 @@ def build_tree(circuit: Circuit, builder: GateBuilder) -> tuple[Tree, Array]:
         for i, node in enumerate(module.inputs):
             slot_of[node] = len(slots) + i
             if node >= circuit.size:
-                ways[node] = [*way, slot_of[node]]
+                ways[node] = [*way, m] if m else []
         slots += [{"module": m, "mask": 1 << min(i, MOST_TABLED), "up": True} for i in range(width)]
     arrays = records(SLOT, [*slots, {}]), np.array(steps, np.uint32), np.frombuffer(tables, np.uint8)
     tree = Tree(records(MODULE, rows), *arrays, records(MODULE, rows))
@@ -128,10 +135,15 @@ def _advance(module: Record, tables: Array, times: Array, clock: float) -> None:
     """Share out the time since the module last saw its clock."""
     elapsed, module.seen = clock - module.seen, clock
     if module.kind == VOTE:
-        module.tight += elapsed * bit(module.state == module.k)
-        module.short += elapsed * bit(module.state + 1 == module.k)
+        module.tight += elapsed * module.is_tight
+        module.short += elapsed * module.is_short
     else:
         share(times, module.first_slot, tables, module.row, module.width, elapsed)
+
+
+@inlined
+def _slot_clock(module: Record, slots: Array, times: Array, s: int) -> float:
+    return times[s] + (module.tight if slots[s].up else module.short)
 
 
 @inlined
@@ -143,12 +155,14 @@ def switch(tree: Tree, gates: Gates | None, times: Array, s: int, up: bool, cloc
     slot = slots[s]
     module = modules[slot.module]
     if critical:
-        for step in range(module.first_step, module.end_step):
-            way = tree.steps[uint64(step)]
-            above = modules[slots[way].module]
-            _advance(above, tables, times, clock)
-            clock = times[way] + (above.tight if slots[way].up else above.short)
-        _advance(module, tables, times, clock)
+        above = modules[0]  # a fixed address, so that the next event need not wait for this one's look-ups
+        _advance(above, tables, times, clock)
+        if slot.module:
+            for step in range(module.first_step, module.end_step):
+                between = modules[tree.steps[uint64(step)]]
+                _advance(between, tables, times, _slot_clock(above, slots, times, between.parent_slot))
+                above = between
+            _advance(module, tables, times, _slot_clock(above, slots, times, module.parent_slot))
     while True:
         works = False
         if module.kind == TABLE:
@@ -159,10 +173,11 @@ def switch(tree: Tree, gates: Gates | None, times: Array, s: int, up: bool, cloc
             slot.up, sign = up, 2 * up - 1
             times[s] += (module.short - module.tight) * sign  # keeps the slot's clock continuous
             module.state += sign
+            module.is_tight, module.is_short = bit(module.state == module.k), bit(module.state + 1 == module.k)
             works = module.state >= module.k
         elif gates is not None:
-            number = np.int64(module.first_node) + np.int64(s - module.first_slot)
-            works = assign(gates, number, bit(up), np.int64(module.top_node)) > 0
+            number = int64(module.first_node) + int64(s - module.first_slot)
+            works = assign(gates, number, bit(up), int64(module.top_node)) > 0
             if critical:
                 _refresh(module, tables, gates)
         if slot.module == 0:
@@ -177,25 +192,24 @@ def switch(tree: Tree, gates: Gates | None, times: Array, s: int, up: bool, cloc
 
 @helper
 def _refresh(module: Record, tables: Array, gates: Gates) -> None:
-    first, size, top = np.int64(module.first_node), np.int64(module.size), np.int64(module.top_node)
+    first, size, top = int64(module.first_node), int64(module.size), int64(module.top_node)
     find_critical(gates, first, size, top, tables[module.row :])
 
 
 @inlined
 def close_interval(tree: Tree, critical: Array, times: Array) -> None:
-    """Complete each slot's ψ (cleared beforehand) and critical time, with the root's clock at 1, and reset the clocks."""
+    """Complete each slot's ψ (cleared beforehand) and critical time, with the root's clock at 1; reset the clocks."""
     modules, slots, tables = tree.modules, tree.slots, tree.tables
     for m in range(len(modules)):
         module = modules[m]
         clock, active = (times[module.parent_slot], critical[module.parent_slot]) if m else (1.0, 1.0)
         _advance(module, tables, times, clock)
         if module.kind == VOTE:
-            tight, short, missing = module.tight, module.short, module.k - np.int64(module.state)
+            idle, working = (module.short, active * module.is_short), (module.tight, active * module.is_tight)
             for i in range(module.size):
                 s = uint64(module.first_slot + i)
-                up = slots[s].up
-                times[s] += tight if up else short
-                critical[s] = active * bit(missing + up == 1)
+                time, critical[s] = working if slots[s].up else idle
+                times[s] += time
         else:
             share(critical, module.first_slot, tables, module.row, module.width, active)
         module.seen = module.tight = module.short = 0.0

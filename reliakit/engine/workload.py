@@ -49,7 +49,7 @@ def expected_events(system: System, horizon: float) -> np.ndarray:
 
 
 def natural_horizon(system: System) -> float:
-    """A round time in which the slower components go through several cycles, or without repairs, the first ones fail."""
+    """A round time that covers several cycles of the slower components, or without repairs, the first failures."""
     means = [[min(law.mean, 10 * _durations(law)[-1]) for law in c.sojourn if law] for c in system.components]
     cycles = [sum(each) for each in means if len(each) > 1]
     rough = 10 * min(max(cycles), 100 * min(cycles)) if cycles else min((each[0] for each in means if each), default=1)

@@ -97,7 +97,7 @@ def availability(
 def mean_level(
     runs: xr.Dataset, method: str = "interval", component: Any = None, *, confidence: float = 0.95
 ) -> xr.Dataset:
-    """The expected level of the system, or of a component, over time. Arguments and result are as for `availability`."""
+    """The expected level of the system, or of a component, over time. Arguments are as for `availability`."""
     system = system_of(runs)
     if component is None:
         samples = Samples(sampled(runs, "system", method), *system.level_range)
@@ -148,7 +148,7 @@ def fictive_weights(runs: xr.Dataset, method: str, c_failure: float, c_repair: f
 def natvig_weight(
     runs: xr.Dataset, method: str = "interval", c_failure: float = 1, c_repair: float = 0, *, confidence: float = 0.95
 ) -> xr.Dataset:
-    """ω_i(t): the expected number of fictive lives (times `c_failure`) and fictive repairs (times `c_repair`) under way.
+    """ω_i(t): the expected fictive lives (times `c_failure`) and fictive repairs (times `c_repair`) under way.
 
     Needs `record="all"`. `method` and the result are as for `availability`.
     """

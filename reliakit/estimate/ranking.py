@@ -1,7 +1,7 @@
 """Ranking the components: one table for the whole horizon, and the times at which the order changes."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def _measure(runs: xr.Dataset, name: str) -> Samples:
 
 
 def _clearly_above(values: xr.DataArray, confidence: float) -> np.ndarray:
-    """[i, j]: whether i exceeds j beyond doubt, by paired differences, with Bonferroni's allowance for all the pairs."""
+    """[i, j]: whether i clearly exceeds j, by paired differences, with Bonferroni's allowance for all pairs."""
     sizes, mean = values["size"].values.astype(float), weighted_mean(values).values
     deviations = (values.transpose("replication", "component").values - mean) * np.sqrt(sizes)[:, None]
     covariance = deviations.T @ deviations / max(len(sizes) - 1, 1) / sizes.sum()
@@ -64,7 +64,7 @@ def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0
         names += list(NATVIG) if "fictive_life_avg" in runs and "critical_avg" in runs else []
     names += [choice("measure", by, [*BIRNBAUM, "barlow_proschan", *NATVIG])] if by is not None else []
     measures = {name: _measure(runs, name) for name in dict.fromkeys(names or ["birnbaum"])}
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name, samples in measures.items():
         if set(samples.values.dims) != {"replication", "component"}:
             raise ModelError("importance ranks the components of one run; select one scenario, and no component")
@@ -91,7 +91,7 @@ def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0
 def _crossings(times: Floats, gap: Floats, signs: Floats) -> list[tuple[float, float, float, bool]]:
     """Between each two clear signs that differ: the zero of a line fitted there, those two times, and the new sign."""
     clear, found = np.flatnonzero(signs), []
-    for a, b in zip(clear, clear[1:], strict=False):
+    for a, b in pairwise(clear):
         if signs[a] != signs[b]:
             line = np.polynomial.Polynomial.fit(times[a : b + 1], gap[a : b + 1], 1)
             found.append((float(np.clip(line.roots()[0], times[a], times[b])), times[a], times[b], signs[b] > 0))

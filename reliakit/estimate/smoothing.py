@@ -66,7 +66,7 @@ def smooth(curve: xr.Dataset, smoother: str = "moving", window: int = 5) -> xr.D
     smoother, window = choice("smoother", smoother, SMOOTHERS), whole("window", window)
     if not isinstance(curve, xr.Dataset) or "estimate" not in curve or "time" not in curve.estimate.dims:
         raise ModelError("smooth takes a curve over time from an estimator, such as rk.availability(runs)")
-    attrs = curve.attrs | {"smoother": smoother, "window": window}
+    attrs: dict[str, Any] = curve.attrs | {"smoother": smoother, "window": window}
     window = min(window, 2 * curve.sizes["time"] + 1) if smoother == "moving" else window
     samples = _samples_of(curve)
     if samples is None:

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from ..model.checks import ModelError, located, number, positive
@@ -32,6 +32,11 @@ class Behaviour:
 
 
 Value = float | Timed | Behaviour
+
+
+def _fold(function: Any, *values: float) -> float:
+    return reduce(function, values)
+
 
 _Operation = tuple[int | None, Callable[..., Any]]  # the number of arguments, or None for one or more
 _UNARY = (
@@ -69,7 +74,7 @@ _TESTS = {
 }
 _OPERATIONS: dict[str, _Operation] = {
     **{name: (1, getattr(math, name)) for name in _UNARY},
-    **{name: (None, lambda *x, fold=fold: reduce(fold, x)) for name, fold in _FOLDS.items()},
+    **{name: (None, partial(_fold, fold)) for name, fold in _FOLDS.items()},
     **{name: (2, test) for name, test in _TESTS.items()},
     "pi": (0, lambda: math.pi),
     "neg": (1, operator.neg),
@@ -127,6 +132,7 @@ def evaluate(node: Any, parameter: Callable[[Node], Value]) -> Value:
             raise node.fault(f"{text!r} is not a finite number with a decimal point") from None
     if tag not in _OPERATIONS and tag not in DEVIATES and tag not in _BUILT_INS:
         raise node.fault(f"<{tag}> cannot be represented yet")
+    function: Any
     count, function = (_OPERATIONS | DEVIATES).get(tag) or (_BUILT_INS[tag], _built_in)
     values = [evaluate(n, parameter) for child in node for n in (child if child.tag in ("case", "bin") else [child])]
     with located(f"{node.place}: <{tag}>"):

@@ -1,4 +1,4 @@
-"""Fault trees in the Open-PSA Model Exchange Format. A tree says when the system fails, so its gates are turned over."""
+"""Fault trees in the Open-PSA Model Exchange Format. They say when a system fails, so each gate is turned over."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -83,9 +83,7 @@ class _Model:
                 return  # one file, included twice
             if old.kind != new.kind:
                 raise new.node.fault(f"{new.name!r} is already a {old.kind} ({old.node.place})")
-            warn(
-                f"{new.node.place}: duplicate {new.kind} {new.name!r}; as the format says, it replaces that of {old.node.place}"
-            )
+            warn(f"{new.node.place}: duplicate {new.kind} {new.name!r} replaces that of {old.node.place}")
             old.scope, old.node, new = new.scope, new.node, old
         self.known[space, new.name] = self.known[space, path] = new
 
@@ -154,8 +152,8 @@ def _working(formula: Any, look_up: Callable[[Node], Any]) -> Part | bool:
         return _ON_CONSTANTS[tag](inputs)
     if tag not in ("and", "or", "atleast"):
         raise formula.fault(f"<{tag}> cannot be represented yet: only and, or and atleast keep a system monotone")
-    failing = {"and": len(inputs), "or": 1}.get(tag)
-    if failing is None:
+    failing = len(inputs) if tag == "and" else 1
+    if tag == "atleast":
         least = formula.required("min")
         if not (least.isdecimal() and len(least) < 9 and 1 <= (failing := int(least)) <= len(inputs)):
             raise formula.fault(f"<atleast> needs min from 1 to its {len(inputs)} arguments, got {least!r}")

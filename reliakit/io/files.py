@@ -77,7 +77,8 @@ def _guessed(data: bytes, path: Path) -> str:
         text, encoding = str(best), best.encoding
     word = re.search(r"\w*[^\x00-\x7f]\w*", text)
     warn(
-        f"{path.name} is not UTF-8; it is read as {encoding}, giving {shown(word and word[0])}. If that is wrong, pass encoding="
+        f"{path.name} is not UTF-8; it is read as {encoding}, giving {shown(word and word[0])}. "
+        "If that is wrong, pass encoding="
     )
     return text
 

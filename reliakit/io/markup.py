@@ -38,7 +38,7 @@ def read_xml(path: Path, encoding: str | None = None) -> Any:
     depth = 0
 
     class Builder(TreeBuilder):
-        def start(self, tag: str, attributes: Any) -> Any:  # type: ignore[override]
+        def start(self, tag: str, attributes: Any) -> Any:
             nonlocal depth
             node: Any = super().start(tag.rpartition("}")[2], attributes)
             node.place = f"{path.name}: line {parser.parser.CurrentLineNumber}"

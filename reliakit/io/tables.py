@@ -1,5 +1,6 @@
 """A component table, with one row for each component, as a system."""
 
+import itertools
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -74,10 +75,11 @@ def _blocks(entries: list[dict[str, Any]]) -> Structure:
                 raise ModelError(f"its rows disagree about need ({listed(sorted(needs))})")
             gate = k_of_n(need, *names) if (need := max(needs, default=1)) > 1 else parallel(*names)
             parts.append(gate if len(names) > 1 else names[0])
-    for above, entry in zip(entries, entries[1:], strict=False):
+    for above, entry in itertools.pairwise(entries):
         if above["block"] and not entry["block"] and len(blocks[above["block"].casefold()]) == 1:
             warn(
-                f"{entry['place']}: {entry['name']!r} has no block, so it is in series, and not in {above['block']!r} above it"
+                f"{entry['place']}: {entry['name']!r} has no block, so it is in series, "
+                f"and not in {above['block']!r} above it"
             )
     return series(*parts)
 

@@ -69,7 +69,8 @@ def choice(what: str, value: Any, options: Collection[str]) -> str:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return real and bool(abs(value) <= sys.float_info.max)
 
 
 def number(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -255,7 +255,7 @@ def from_json(text: str) -> System:
 
 
 def provenance(system: System, seed: int) -> dict[str, Any]:
-    """The attributes by which a result explains and repeats itself. The seed is text, as netCDF has no long integers."""
+    """The attributes by which a result explains and repeats itself. The seed is text: netCDF has no long integers."""
     return {"format": FORMAT, "model": to_json(system), "seed": str(seed)}
 
 

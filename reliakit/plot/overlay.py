@@ -59,7 +59,7 @@ def points_of(curves: dict[str, xr.Dataset], banded: str | None = None) -> Point
 
 def y_limits(panels: list[Points]) -> dict[str, float | None]:
     """Limits for the automatic range, so that a steep start of the exact curve does not flatten the estimates."""
-    values = [np.zeros(0)]
+    values: list[Any] = [np.zeros(0)]
     for points in panels:
         estimated = [xy for name, xy in points.items() if name != "analytic"]
         values += [xy["y"] for xy in estimated]

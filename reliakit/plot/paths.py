@@ -69,7 +69,7 @@ def history(
 
 
 def counting_process(result: xr.Dataset, paths: int = 10, *, fig: go.Figure | None = None) -> go.Figure:
-    """The first few `paths` of `rk.counting_process` against the mean of them all, and the exact mean if it is known."""
+    """The first few `paths` of `rk.counting_process` against the mean of all, and the exact mean if it is known."""
     require(result, "event_time", "rk.counting_process")
     canvas, times = Canvas(fig), np.r_[0, result["time"].values]
     for i, row in enumerate(result["event_time"].values[: whole("paths", paths, 0)]):

@@ -160,7 +160,7 @@ def long_run(
             if paper:
                 _paper_intervals(sums, bands, system, exact, confidence)
             half = (bands["upper"] - bands["estimate"])[: len(targets)]
-            goals = wanted or {_DOWN: 0.01 * bands["estimate"][: len(targets), _DOWN]}
+            goals: dict[int, Any] = wanted or {_DOWN: 0.01 * bands["estimate"][: len(targets), _DOWN]}
             seen = (sums.hit > 30) if paper else (sums.hit >= 200) if pieces.regenerative else (sums.hit == sums.count)
             met = np.all([seen[: len(targets)], *(half[:, m] <= goal for m, goal in goals.items())], axis=0)
             if (met.all() and not doubt) or pieces.events >= budget or pieces.exhausted:

@@ -116,10 +116,7 @@ class Ladder:
         pilot = replace(request, grid=tuple(grid.tolist()), replications=_PILOT, seed=0)
         if self._key != (key := (pilot, truth.quantity, truth.component)):
             runs, rows = next(self._session.stages(pilot, cancel)), dict[str, list[Any]]()
-            if truth.component is None:
-                runs = runs[["system", "system_avg"]]
-            else:
-                runs = runs.sel(component=[truth.component])
+            runs = runs[["system", "system_avg"]] if truth.component is None else runs.sel(component=[truth.component])
             for _ in LADDER:
                 if cancel.is_set():
                     raise Cancelled

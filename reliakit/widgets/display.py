@@ -32,7 +32,7 @@ class Display:
     """The curves on the left, error against Δ on the right, and the numbers below."""
 
     def __init__(self) -> None:
-        side = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
+        side: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
         traces = [curve_trace(curve, 0.95, **_EMPTY) for curve in CURVES]
         traces += [curve_trace(method, 0.95, **_EMPTY, **side, mode="lines+markers") for method in _METHODS]
         marker = {"color": VERMILION, "size": 15, "symbol": "circle-open", "line": {"width": 3}}
@@ -115,7 +115,7 @@ class Display:
             f'<div style="flex:1 1 320px">{facts}<br>{_match(errors, done)}</div></div>'
         )
         self.code.value = _html(
-            f'<code style="display:block; max-height:3.2em; overflow:auto; font-size:13px">{_plain(request.code)}</code>'
+            f'<code style="display:block; max-height:3.2em; overflow:auto">{_plain(request.code)}</code>'
         )
 
     def draw_ladder(self, horizon: float, errors: dict[str, Floats]) -> None:
