@@ -184,7 +184,7 @@ class Coupled:
         if kind == "previous":
             raise self._chain.refusal("their Markov chain does not remember previous states")
         change = self._chain.levels[1]
-        return self._chain.expect(change if weighted else 1.0 * (change > 0), self.times)
+        return self._chain.expect(change if weighted else np.sign(change), self.times)
 
     def failure_rates(self, of_system: bool = True) -> Floats:
         """In the long run, how often each component fails (and takes the system down); at times, how often so far."""

@@ -71,4 +71,5 @@ def smooth(curve: xr.Dataset, smoother: str = "moving", window: int = 5) -> xr.D
     samples = _samples_of(curve)
     if samples is None:
         return curve.map(_apply, smoother=smoother, window=window).assign_attrs(attrs, errors="upper bounds")
-    return summarize(replace(samples, values=_apply(samples.values, smoother, window)), **attrs | {"errors": "exact"})
+    smoothed = replace(samples, values=_apply(samples.values, smoother, window))
+    return summarize(smoothed, **attrs).assign_attrs(errors="exact")
