@@ -90,6 +90,11 @@ _OPERATIONS: dict[str, _Operation] = {
 }
 
 
+def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
+    """The specification has the mean, an error factor and its level; SCRAM also writes just μ and σ."""
+    return math.exp(first + second * second / 2) if level is None else first
+
+
 def _histogram_mean(*x: float) -> float:
     bounds, values = (x[0], *x[1::2]), x[2::2]
     return sum((b - a) * v for a, b, v in zip(bounds[:-1], bounds[1:], values, strict=True)) / (bounds[-1] - bounds[0])
@@ -98,8 +103,7 @@ def _histogram_mean(*x: float) -> float:
 DEVIATES: dict[str, _Operation] = {
     "uniform-deviate": (2, lambda low, high: (low + high) / 2),
     "normal-deviate": (2, lambda mean, _: mean),
-    # The specification has the mean, an error factor and its level; SCRAM also writes just μ and σ.
-    "lognormal-deviate": (None, lambda a, b, level=None: math.exp(a + b * b / 2) if level is None else a),
+    "lognormal-deviate": (None, _lognormal_mean),
     "gamma-deviate": (2, operator.mul),
     "beta-deviate": (2, lambda a, b: a / (a + b)),
     "histogram": (None, _histogram_mean),
