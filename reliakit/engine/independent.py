@@ -7,7 +7,7 @@ from numpy import uint64
 
 from .durations import duration
 from .events import EVENT, Packed, Source, clock_time, emit, end_history, first_state
-from .jit import Array, Record, helper, inlined, int64, kernel, layout, likely
+from .jit import Array, Record, copy_record, helper, inlined, int64, kernel, layout, likely
 from .streams import exponential, load, next_exponential, restart, store, uniform
 
 PATH = layout(due="f8", fictive_end="f8", level="f8", upcoming="u8")  # the level is −1 before time 0
@@ -31,7 +31,7 @@ def independent_source(model: Packed, streams: Array, fictive: Array | None, hor
         real,
         None if fictive is None else other,
     )
-    scratch = (paths, used, block, block.copy(), raw, np.zeros(2 * len(raw) + 2, np.uint32), widths, aim)
+    scratch = (paths, used, block, block.copy(), raw, np.zeros(4 * len(raw), np.uint32), widths, aim)
     return Source(_fill, (*arguments, *scratch), len(raw) + 1, horizon)
 
 
@@ -85,33 +85,37 @@ def _walk(
 
 
 @helper
-def _merge(raw: Array, count: int, start: float, end: float, buckets: Array, out: Array) -> None:
+def _merge(raw: Array, count: int, start: float, end: float, scratch: Array, out: Array) -> None:
     """Sort events of the window [start, end] into `out`, at a cost for each that does not grow with their number.
 
-    A counting sort into twice as many buckets as events leaves little for the insertion sort after it.
+    A counting sort into twice as many buckets as events leaves little for the insertion sort after it. Its passes are
+    kept apart, since some processors hold back every load until the addresses of earlier stores are known.
     """
-    size = 2 * count
+    size, bucket, place, buckets = 2 * count, scratch[:count], scratch[count : 2 * count], scratch[2 * count :]
     scale = min((size - 1) / (end - start), 1e300)
-    for b in range(size + 1):
+    for b in range(size):
         buckets[b] = 0
     for i in range(count):
-        buckets[uint64(int64((raw[i].time - start) * scale) + 1)] += 1
+        bucket[i] = int64((raw[i].time - start) * scale)
+    for i in range(count):
+        b = bucket[i]
+        place[i] = rank = buckets[b]
+        buckets[b] = rank + 1
     running = uint64(0)
     for b in range(size):
-        running += buckets[b]
-        buckets[b] = running
+        running, buckets[b] = running + buckets[b], running
     for i in range(count):
-        bucket = uint64(int64((raw[i].time - start) * scale))
-        out[buckets[bucket]] = raw[i]
-        buckets[bucket] += 1
+        place[i] += buckets[bucket[i]]
+    for i in range(count):
+        copy_record(out[place[i]], raw[i])
     for i in range(1, count):
         if out[uint64(i)].time <= out[uint64(i - 1)].time:
-            raw[0] = out[uint64(i)]
-            event, place = raw[0], i
-            while place > 0 and _precedes(event, out[uint64(place - 1)]):
-                out[uint64(place)] = out[uint64(place - 1)]
-                place -= 1
-            out[uint64(place)] = event
+            event, j = raw[0], i
+            copy_record(event, out[uint64(i)])
+            while j > 0 and _precedes(event, out[uint64(j - 1)]):
+                copy_record(out[uint64(j)], out[uint64(j - 1)])
+                j -= 1
+            copy_record(out[uint64(j)], event)
 
 
 @inlined
@@ -143,7 +147,7 @@ def _fill(
     block: Array,
     saved: Array,
     raw: Array,
-    buckets: Array,
+    scratch: Array,
     widths: Array,
     aim: int,
 ) -> int:
@@ -174,7 +178,7 @@ def _fill(
                 break
             widths[1] = (end - cursor.now) / 4
             continue
-        _merge(raw, count, cursor.now, end, buckets, out[filled:])
+        _merge(raw, count, cursor.now, end, scratch, out[filled:])
         filled += count
         widths[1] = max(widths[1], 1e-300) * min(aim / (count + 1), 2.0)
         cursor.now = earliest

@@ -68,6 +68,18 @@ def likely(context: Any, condition: Any) -> Any:
     return numba.boolean(numba.boolean), generate
 
 
+@intrinsic
+def copy_record(context: Any, target: Any, source: Any) -> Any:
+    """Copy a record by whole words. Plain assignment may be compiled to one move for each byte."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        words = ir.ArrayType(ir.IntType(64), source.size // 8).as_pointer()
+        to, origin = (builder.bitcast(address, words) for address in arguments)
+        builder.store(builder.load(origin, align=8), to, align=8)
+
+    return (numba.void(target, source), generate) if target == source and source.size % 8 == 0 else None
+
+
 LANES = 4
 
 

@@ -14,7 +14,7 @@ from numpy import uint64
 from ..model.circuit import Circuit, evaluate
 from ..model.modules import Module, find_modules
 from .gates import GateBuilder, Gates, assign, find_critical
-from .jit import LANES, Array, Record, add_lanes, bit, helper, inlined, int64, layout, records
+from .jit import LANES, Array, Record, add_lanes, bit, copy_record, helper, inlined, int64, layout, records
 
 TABLE, VOTE, GENERAL = range(3)
 MOST_TABLED = 14
@@ -221,7 +221,7 @@ def restore(tree: Tree, gates: Gates | None, critical: bool) -> None:
     for s in range(len(tree.slots)):
         tree.slots[s].up = True
     for m in range(len(tree.modules)):
-        tree.modules[m] = tree.initial_modules[m]
+        copy_record(tree.modules[m], tree.initial_modules[m])
         if gates is not None:  # noqa: SIM102 - numba drops a branch only if this test stands alone
             if critical and tree.modules[m].kind == GENERAL:
                 _refresh(tree.modules[m], tree.tables, gates)
