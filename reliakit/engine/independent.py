@@ -54,6 +54,7 @@ def _walk(
     """Add one component's events up to time `end` to the `count` in `raw`, while there is room."""
     now, level, upcoming, fictive_end = path.due, path.level, uint64(path.upcoming), path.fictive_end
     first, random = part.first_stay, load(stream)
+    kept = int64(level >= 0 or upcoming != 1 or stays[first + upcoming].certain != 0)  # the usual start is no event
     while now <= end and count < len(raw):
         event, state = raw[uint64(count)], upcoming
         stay = stays[first + state]
@@ -65,9 +66,7 @@ def _walk(
         length = clock_time(stay, terms, numbers, clock, duration(law, numbers, hazard))
         if terms is not None:
             used[first + state] += length
-        if (
-            others is not None
-        ):  # after a minimal repair, the stay would last until its hazard had grown by another exponential
+        if others is not None:  # after a minimal repair, the stay would take another exponential of hazard
             event.fictive_end, longer = fictive_end, duration(law, numbers, hazard + next_exponential(others[c]))
             fictive_end = now + clock_time(stay, terms, numbers, clock, longer)
         upcoming = uint64(stay.certain)
@@ -76,9 +75,7 @@ def _walk(
             while numbers[stay.first_chance + upcoming] < chance:
                 upcoming += uint64(1)
         event.upcoming = upcoming
-        if likely(level >= 0) or state != 1 or upcoming != 0:
-            count += 1
-        now, level = now + length, stay.level
+        now, level, count, kept = now + length, stay.level, count + kept, 1
     path.due, path.level, path.upcoming, path.fictive_end = now, level, upcoming, fictive_end
     store(stream, random)
     return count

@@ -103,9 +103,14 @@ def add_lanes(context: Any, target: Any, at: Any, flags: Any, start: Any, amount
     return numba.void(target, numba.uint64, flags, numba.uint64, numba.float64), generate
 
 
+def whole_lines(width: Any) -> Any:
+    """A number of floats, rounded up to whole cache lines."""
+    return -(-width // 8) * 8
+
+
 def aligned_zeros(rows: int, width: int) -> Array:
-    """Rows of floats, widened to whole vectors and placed so that no vector straddles two cache lines."""
-    width = -(-width // LANES) * LANES
+    """Rows of floats that each start a cache line, so that no vector straddles two."""
+    width = whole_lines(width)
     room = np.zeros(rows * width + 8)
     return room[-room.ctypes.data % 64 // 8 :][: rows * width].reshape(rows, width)
 

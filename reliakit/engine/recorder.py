@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from .jit import LANES, Array, Record, aligned_zeros, helper, inlined, int64, layout
+from .jit import Array, Record, aligned_zeros, helper, inlined, int64, layout, whole_lines
 
 CHANNELS = (
     "state", "failures", "caused", "critical", "supplied", "fictive_repair", "fictive_life",
@@ -22,9 +22,8 @@ ROWS = {name + suffix: 2 * i + k for i, name in enumerate(CHANNELS) for k, suffi
 
 # `member` counts the finished histories of the `entry` being filled, and `left` those that remain in all.
 PLACE = layout(interval="i8", entry="i8", member="i8", batch="i8", left="i8")
-OUTPUT = layout(
-    row="u8", following="u8", width="u8", first_sum="u8", cap="f8"
-)  # the next interval starts as `following`
+# The next interval starts with `row` at the values of the row `following`.
+OUTPUT = layout(row="u8", following="u8", width="u8", first_sum="u8", cap="f8")
 
 
 class Recorder(NamedTuple):
@@ -48,7 +47,7 @@ def build_recorder(
     rows = outputs["row"] = [ROWS[name] for name in (*names, "system", "system_avg")]
     order = np.array([columns[row & ~1] for row in rows], np.uint32)
     shared = [tree and row & ~1 == CRITICAL for row in rows]  # a tree shares out time, over all its slots, from 0
-    widths = outputs["width"] = -(-np.where(shared, now.shape[1], order.max(axis=1) + 1) // LANES) * LANES
+    widths = outputs["width"] = whole_lines(np.where(shared, now.shape[1], order.max(axis=1) + 1))
     outputs["following"] = np.where(shared, ROWS["nothing"], np.array(rows) & ~1)
     outputs["first_sum"] = np.cumsum(widths) - widths
     outputs["cap"] = [1 if row & ~1 in (CRITICAL, PREVIOUS, SUPPLIED) else np.inf for row in rows]

@@ -14,7 +14,7 @@ from numpy import uint64
 from ..model.circuit import Circuit, evaluate
 from ..model.modules import Module, find_modules
 from .gates import GateBuilder, Gates, assign, find_critical
-from .jit import LANES, Array, Record, add_lanes, bit, copy_record, helper, inlined, int64, layout, records
+from .jit import LANES, Array, Record, add_lanes, bit, copy_record, helper, inlined, int64, layout, likely, records
 
 TABLE, VOTE, GENERAL = range(3)
 MOST_TABLED = 14
@@ -124,10 +124,14 @@ def _state_table(module: Module, width: int) -> Array:
 @inlined
 def share(target: Array, first: int, tables: Array, row: int, width: int, amount: float) -> None:
     """Add `amount` to each of the slots from `first` on that a row of `tables` says is critical."""
-    i = uint64(0)
-    while i < width:
-        add_lanes(target, first + i, tables, row + i, amount)
-        i += uint64(LANES)
+    step = uint64(LANES)
+    add_lanes(target, uint64(first), tables, uint64(row), amount)
+    if width > step:  # most rows end here, and starting an unrolled loop would cost more than they do
+        add_lanes(target, first + step, tables, row + step, amount)
+        i = step + step
+        while not likely(i >= width):
+            add_lanes(target, first + i, tables, row + i, amount)
+            i += step
 
 
 @inlined
