@@ -110,8 +110,8 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
     cell = (word >> uint64(_SHIFT)) - uint64(_FIRST_CELL)
     if likely((law.cubics > 0) & (cell < uint64(_CELLS))):
         at, x = law.cubics + uint64(4) * cell, int64(word & uint64(2**_SHIFT - 1)) * 2.0**-_SHIFT
-        value = (numbers[at] * x + numbers[at + uint64(1)]) * x + numbers[at + uint64(2)]
-        value = value * x + numbers[at + uint64(3)]
+        high, low = numbers[at] * x + numbers[at + uint64(1)], numbers[at + uint64(2)] * x + numbers[at + uint64(3)]
+        value = high * (x * x) + low  # in halves, which the processor works out side by side
         if likely(value >= 0):
             return law.scale * value
     return _other_duration(law, numbers, hazard)
