@@ -53,6 +53,35 @@ def test_every_spelling_gives_the_same_model(read, content):
     assert read(content) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("Total,,,23300.5,80.5", "line 6: 'Total' is taken to be a summary"),
+        ("\nSource: the maintenance log", "line 7: 'Source: the maintenance log' is taken to be a note"),
+    ],
+)
+def test_totals_and_notes_are_not_components(read, last, message):
+    with pytest.warns(rk.ModelWarning, match=message):
+        assert read(PLAIN + last) == EXPECTED
+
+
+def test_a_bare_name_is_a_component_if_it_feeds_another_or_is_given_a_life(read):
+    assert read(PLAIN + "D", life=E(mean=3), repair=E(mean=1)).names[-1] == "D"
+    with pytest.warns(rk.ModelWarning, match="'grid', so they never fail"):
+        assert read("name,fed by,mttf,mttr\na,grid,5,8\ngrid\n").names == ("a", "grid")
+
+
+@pytest.mark.parametrize("units", [",1/yr,h", "Unit,[per year],(hours)", "-,/yr,h"])
+def test_units_in_a_row_of_their_own(read, units):
+    system = read(f"name,failure rate,mttr\n{units}\na,0.5,8\n")
+    assert system.components == (rk.Component("a", E(mean=17520), E(mean=8)),)
+
+
+def test_a_mistyped_block_is_warned_of(read):
+    with pytest.warns(rk.ModelWarning, match="line 3: block 'pump-set' is not spelled like 'Pump set'"):
+        assert read("name,block,mttf,mttr\na,Pump set,5,8\nb,pump-set,5,8\n").structure == rk.series("a", "b")
+
+
 def test_a_code_page_is_named_in_a_warning(read):
     with pytest.warns(rk.ModelWarning, match="read as cp1252, giving 'Væske'"):
         assert read(PLAIN.encode("cp1252")) == EXPECTED
@@ -135,6 +164,10 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
         ),
         ("name,mttr\na,8\n", "no column gives a life"),
         ("a,5,8\n", "no header"),
+        ("name,mttf,mttr\na,5 h,8\n", "'5 h' is not a number; a unit belongs in the header"),
+        ("name,mttf,mttr\n,km,h\na,5,8\n", "unknown time unit 'km'"),
+        ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr) (h)': unknown time unit"),
+        ("name,mttf,mttr\nblåbær,5,8\n".encode() + b"\xe6,5,8\n", "line 3 is not UTF-8, though most of the file is"),
         ("name,mttf,mttr\n", "no components"),
     ],
 )

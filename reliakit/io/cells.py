@@ -56,7 +56,9 @@ def read_number(cell: Any, decimal: str | None) -> float:
         return float(cell)
     found = _readings(cell) if isinstance(cell, str) else {}
     if not found:
-        hint = "; a unit belongs in the header" if isinstance(cell, str) else "; format the cell as a number"
+        hint = "; format the cell as a number"
+        if isinstance(cell, str):
+            hint = "; a unit belongs in the header" if re.fullmatch(r"[\d., ]+/?[^\W\d]+", cell) else ""
         raise ModelError(f"{shown(cell if isinstance(cell, str) else str(cell))} is not a number{hint}")
     if len(set(found.values())) > 1 and decimal is None:
         raise ModelError(

@@ -33,7 +33,7 @@ LAW_COLUMNS = {
     "repair": ("mttr", "repair rate", "repair"),
     "idle_life": ("idle life",),
 }
-_TIMED = [key for keys in LAW_COLUMNS.values() for key in keys]
+TIMED = [key for keys in LAW_COLUMNS.values() for key in keys]
 
 _PER = re.compile(r"(?:1|f|failures?|repairs?)? ?(?:/|per) ?(million|1e6|10\^6|1000|1e9)? ?([a-z]+)|([a-z]+) ?\^?[-−]1")
 _MULTIPLES = {None: 1, "million": 1e6, "1e6": 1e6, "10^6": 1e6, "1000": 1e3, "1e9": 1e9}
@@ -58,13 +58,13 @@ def split_header(header: Any) -> tuple[str | None, str]:
     for count in range(len(words), 0, -1):
         key, rest = KEYS.get("".join(words[:count])), " ".join(words[count:])
         is_unit = known_unit(rest.removeprefix("in ")) or re.match(r"per |1$|fit$|fpmh$", rest)
-        if key and (not rest or (key in _TIMED and is_unit)):
+        if key and (not rest or (key in TIMED and is_unit)):
             return key, (rest.removeprefix("in ") + bracket).strip("()[], ")
     return None, ""
 
 
 def _column(place: int, header: str, key: str, unit: str) -> Column:
-    if not unit or key not in _TIMED:
+    if not unit or key not in TIMED:
         return Column(place, header, key)
     multiple = None
     if key.endswith("rate"):
@@ -91,7 +91,7 @@ def understood(headers: Iterable[Any]) -> dict[str, Column]:
 
 def common_unit(columns: Iterable[Column], wanted: Any) -> str | None:
     """The model's time unit: the one `wanted`, else the one that all headers share, else hours."""
-    timed = [column for column in columns if column.key in _TIMED]
+    timed = [column for column in columns if column.key in TIMED]
     units, bare = {c.unit for c in timed if c.unit}, [c.header for c in timed if not c.unit]
     if not units:
         return wanted

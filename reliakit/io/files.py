@@ -67,6 +67,10 @@ def _guessed(data: bytes, path: Path) -> str:
     """Text in a code page: Windows-1252 if that reads as Western words, and otherwise the detector's best."""
     from charset_normalizer import from_bytes
 
+    mixed = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", mixed)) >= 2 * mixed.count("\ufffd"):
+        line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
+        raise ModelError(f"line {line} is not UTF-8, though most of the file is; retype that line, or pass encoding=")
     text, encoding = data.decode("cp1252", "replace"), "cp1252"
     if re.search(r"\ufffd|[^\x00-\x7f]{3}|[a-z][\xa1-\xb3\xb6\xb8-\xbf\u2020-\u203a][a-z]", text):
         best = from_bytes(data, cp_isolation=[encoding, *_CODE_PAGES]).best()

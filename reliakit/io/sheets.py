@@ -18,7 +18,7 @@ from .files import MOST_BYTES, read_bytes, read_text
 Row = tuple[int, list[Any]]
 """The number of a line or row, and its cleaned cells."""
 
-_HEADER_WITHIN = 50
+HEADER_WITHIN = 50
 _MOST_CELLS = 5_000_000
 
 
@@ -28,18 +28,7 @@ def header_score(cells: Iterable[Any]) -> int:
 
 
 def _best_score(rows: Iterable[Row]) -> int:
-    return max((header_score(cells) for _, cells in islice(rows, _HEADER_WITHIN)), default=0)
-
-
-def from_header(rows: list[Row]) -> list[Row]:
-    """The rows from the header on, without any title above it."""
-    best = _best_score(rows)
-    if best < 2:
-        seen = listed(cell for cell in max((cells for _, cells in rows[:5]), key=len, default=[]) if cell != "")
-        raise ModelError(
-            f"there is no header with 'name' and a column such as 'mttf' or 'life'; found {seen or 'nothing'}"
-        )
-    return rows[next(i for i, (_, cells) in enumerate(rows) if header_score(cells) == best) :]
+    return max((header_score(cells) for _, cells in islice(rows, HEADER_WITHIN)), default=0)
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[Row]:

@@ -1,6 +1,8 @@
 """A component table, with one row for each component, as a system."""
 
 import itertools
+import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -9,9 +11,9 @@ from ..model.components import Component
 from ..model.structures import Part, Structure, k_of_n, network, parallel, series
 from ..model.system import Crews, System
 from .cells import decimal_mark, read_number
-from .columns import KEYS, LAW_COLUMNS, Column, common_unit, laws_in, split_header, understood
-from .files import check_count
-from .sheets import Row, Uncalculated, from_header
+from .columns import LAW_COLUMNS, common_unit, laws_in, understood
+from .rows import component_rows, split_table, without_remarks
+from .sheets import Row
 
 _TEXT = ("name", "block", "from", "to", "fed by")
 
@@ -28,40 +30,6 @@ def _spelled_as(text: str, known: Iterable[str]) -> str:
     return same[0] if len(same) == 1 else text
 
 
-def _body(rows: list[Row], columns: dict[str, Column], word: str) -> list[Row]:
-    """The rows of components, each as wide as the header. Warns of columns that are not understood."""
-    (_, headers), *rest = rows
-    body = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(cells)]
-    check_count(len(body))
-    width = max(place for place, header in enumerate(headers) if header != "") + 1
-    for number, cells in body:
-        if extra := [cell for cell in cells[width:] if cell != ""]:
-            raise ModelError(
-                f"{word} {number}: {listed(extra)} stands beyond the last column; name its column, or if a number or a "
-                "law has a comma in it, put that cell in quotation marks"
-            )
-        cells += [""] * (width - len(cells))
-        for column in columns.values():
-            if isinstance(cell := cells[column.place], Uncalculated):
-                raise ModelError(
-                    f"cell {cell.coordinate} is a formula with no result; open the workbook in Excel and save it"
-                )
-    others = [
-        p
-        for p in range(width)
-        if not split_header(headers[p])[0] and (headers[p] != "" or any(c[p] != "" for _, c in body))
-    ]
-    if others:
-        names = listed((headers[p] if headers[p] != "" else f"number {p + 1}" for p in others), 50)
-        warn(f"column {names} is not understood, and is ignored. Known: {', '.join(dict.fromkeys(KEYS.values()))}")
-    return [(n, cells) for n, cells in body if any(cells[column.place] != "" for column in columns.values())]
-
-
-def _is_comment(cells: list[Any]) -> bool:
-    first = cells[0] if isinstance(cells[0], str) else ""
-    return first.startswith("#") and not any(not isinstance(c, str) or c[:1].isdigit() or "(" in c for c in cells[1:])
-
-
 def _blocks(entries: list[dict[str, Any]]) -> Structure:
     """Rows of one block are `need`-out-of-n, and blocks are in series. A row without a block stands alone."""
     blocks: dict[Any, list[dict[str, Any]]] = {}
@@ -75,13 +43,23 @@ def _blocks(entries: list[dict[str, Any]]) -> Structure:
                 raise ModelError(f"its rows disagree about need ({listed(sorted(needs))})")
             gate = k_of_n(need, *names) if (need := max(needs, default=1)) > 1 else parallel(*names)
             parts.append(gate if len(names) > 1 else names[0])
+    _warn_of_slips(entries, blocks)
+    return series(*parts)
+
+
+def _warn_of_slips(entries: list[dict[str, Any]], blocks: dict[Any, list[dict[str, Any]]]) -> None:
+    """A block that is mistyped, or left blank as if to repeat the one above, puts in series what is redundant."""
+    spellings: dict[str, str] = {}
+    for entry in (members[0] for members in blocks.values() if members[0]["block"]):
+        letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", entry["block"]).casefold())
+        if (first := spellings.setdefault(letters, entry["block"])) != entry["block"]:
+            warn(f"{entry['place']}: block {entry['block']!r} is not spelled like {first!r}, so the two are in series")
     for above, entry in itertools.pairwise(entries):
         if above["block"] and not entry["block"] and len(blocks[above["block"].casefold()]) == 1:
             warn(
                 f"{entry['place']}: {entry['name']!r} has no block, so it is in series, "
                 f"and not in {above['block']!r} above it"
             )
-    return series(*parts)
 
 
 def _network(entries: list[dict[str, Any]], source: Any, terminal: Any, terminals: Any) -> Structure:
@@ -120,15 +98,16 @@ def table_system(
     decimal: str | None = None,
 ) -> System:
     """The system in `rows`, which messages call by `word`. `life` and `repair` fill in where a row has none."""
-    rows = from_header(rows)
-    columns = understood(rows[0][1])
+    (top, headers), body = split_table(rows)
+    columns = understood(headers)
     if "name" not in columns:
-        raise ModelError(f"{word} {rows[0][0]}: the header has no column 'name'; found {listed(rows[0][1])}")
-    body, unit = _body(rows, columns, word), common_unit(columns.values(), time_unit)
+        raise ModelError(f"{word} {top}: the header has no column 'name'; found {listed(headers)}")
+    body = without_remarks(component_rows(headers, body, columns, word), columns, word, life is not None)
+    if life is None and not columns.keys() & set(LAW_COLUMNS["life"]):
+        raise ModelError(f"no column gives a life: add 'mttf', 'failure rate' or 'life'; found {listed(headers)}")
     if not body:
         raise ModelError("there are no components below the header")
-    if life is None and not columns.keys() & set(LAW_COLUMNS["life"]):
-        raise ModelError(f"no column gives a life: add 'mttf', 'failure rate' or 'life'; found {listed(rows[0][1])}")
+    unit = common_unit(columns.values(), time_unit)
     numeric = [cells[column.place] for _, cells in body for key, column in columns.items() if key not in _TEXT]
     if decimal is None:
         commas = any(isinstance(cell, str) and "," in cell and "(" not in cell for cell in numeric)
@@ -156,8 +135,6 @@ def table_system(
             e["name"] for e in entries if argument not in e["laws"] and (argument == "life" or e["laws"].get("life"))
         ]:
             warn(f"no {argument} is given for {listed(blank)}, so they {meaning}")
-    if totals := [name for name in places if name.casefold().rstrip(":") in ("total", "totals", "sum", "average")]:
-        warn(f"{places[totals[0]]}: {totals[0]!r} is read as a component; remove the row if it is a summary")
 
     components = []
     for entry in entries:

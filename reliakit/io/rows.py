@@ -1,0 +1,99 @@
+"""Which rows of a table are its header and its components, as against titles, units, comments, totals and notes."""
+
+import re
+from itertools import takewhile
+from typing import Any
+
+from ..model.checks import ModelError, listed, warn
+from .columns import KEYS, TIMED, Column, split_header
+from .files import check_count
+from .sheets import HEADER_WITHIN, Row, Uncalculated, header_score
+
+_SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average):?", re.IGNORECASE)
+
+
+def split_table(rows: list[Row]) -> tuple[Row, list[Row]]:
+    """The header, joined with any row of units under it, and the rows below. A title above it is left out."""
+    scores = [header_score(cells) for _, cells in rows[:HEADER_WITHIN]]
+    if max(scores, default=0) < 2:
+        seen = listed(cell for cell in max((cells for _, cells in rows[:5]), key=len, default=[]) if cell != "")
+        raise ModelError(
+            f"there is no header with 'name' and a column such as 'mttf' or 'life'; found {seen or 'nothing'}"
+        )
+    (number, headers), *rest = rows[scores.index(max(scores)) :]
+    below = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(cells)]
+    if below and (units := _units(headers, below[0][1])):
+        headers = [f"{header} ({units[place]})" if place in units else header for place, header in enumerate(headers)]
+        below = below[1:]
+    return (number, headers), below
+
+
+def _is_comment(cells: list[Any]) -> bool:
+    first = cells[0] if isinstance(cells[0], str) else ""
+    return first.startswith("#") and not any(not isinstance(c, str) or c[:1].isdigit() or "(" in c for c in cells[1:])
+
+
+def _units(headers: list[Any], cells: list[Any]) -> dict[int, str]:
+    """The units that a row gives, by place. It is a row of units if it names no component and holds no value."""
+    units = {}
+    for place, (header, cell) in enumerate(zip(headers, cells, strict=False)):
+        key, text = split_header(header)[0], str(cell).strip("()[]-–: ")
+        if key == "name" and text.casefold() not in ("", "unit", "units"):
+            return {}
+        if key in TIMED and text:
+            if "=" in text or not re.match(r"[^\W\d]|1? ?/", text):
+                return {}
+            units[place] = text
+    return units
+
+
+def component_rows(headers: list[Any], rows: list[Row], columns: dict[str, Column], word: str) -> list[Row]:
+    """The rows with something in a known column, each as wide as the header. Warns of the other columns."""
+    check_count(len(rows))
+    width = max(place for place, header in enumerate(headers) if header != "") + 1
+    for number, cells in rows:
+        if extra := [cell for cell in cells[width:] if cell != ""]:
+            raise ModelError(
+                f"{word} {number}: {listed(extra)} stands beyond the last column; name its column, or if a number or a "
+                "law has a comma in it, put that cell in quotation marks"
+            )
+        cells += [""] * (width - len(cells))
+        for column in columns.values():
+            if isinstance(cell := cells[column.place], Uncalculated):
+                raise ModelError(
+                    f"cell {cell.coordinate} is a formula with no result; open the workbook in Excel and save it"
+                )
+    others = [
+        p
+        for p in range(width)
+        if not split_header(headers[p])[0] and (headers[p] != "" or any(c[p] != "" for _, c in rows))
+    ]
+    if others:
+        names = listed((headers[p] if headers[p] != "" else f"number {p + 1}" for p in others), 50)
+        warn(f"column {names} is not understood, and is ignored. Known: {', '.join(dict.fromkeys(KEYS.values()))}")
+    return [(n, cells) for n, cells in rows if any(cells[column.place] != "" for column in columns.values())]
+
+
+def without_remarks(rows: list[Row], columns: dict[str, Column], word: str, bare_names: bool) -> list[Row]:
+    """The rows less any totals, and less the notes under the table, with a warning for each.
+
+    A note is a last row that holds only a name; with `bare_names`, such a row is a component. So is any row that
+    feeds another, or is an edge of a network.
+    """
+
+    def text(cells: list[Any], key: str) -> str:
+        return str(cells[columns[key].place]) if key in columns else ""
+
+    feeders, remarks = {text(cells, "fed by").casefold() for _, cells in rows}, {}
+    free = {n for n, cells in rows if text(cells, "name").casefold() not in feeders and not text(cells, "from")}
+    for number, cells in rows:
+        if number in free and any(_SUMMARY.fullmatch(cell) for cell in (text(cells, "name"), str(cells[0]))):
+            remarks[number] = "a summary"
+    if not bare_names:
+        for number, _ in takewhile(lambda row: row[0] in free and sum(c != "" for c in row[1]) == 1, reversed(rows)):
+            remarks[number] = "a note"
+    for number, cells in rows:
+        if number in remarks:
+            first = next(cell for cell in cells if cell != "")
+            warn(f"{word} {number}: {listed([first])} is taken to be {remarks[number]}, and not a component")
+    return [row for row in rows if row[0] not in remarks]
