@@ -157,17 +157,36 @@ def jobs():
         row("Ctrl-C to a stopped run", f"{1e3 * (perf_counter() - sent[0]):.0f} ms")
 
 
+def advice():
+    """Not a timing: the RMS error of the interval curve, joined by lines, against the analytic curve."""
+    waves = rk.System(rk.series("a"), [rk.Component("a", rk.Weibull(shape=12, mean=10), rk.Gamma(shape=20, mean=5))])
+    for name, system, horizon in (("bridge", rk.examples.bridge(), 1000), ("waves", waves, 120)):
+        advised = rk.suggest_grid(system, horizon=horizon, replications=1000, rng=1)
+        counts = (advised.intervals, 60, 100, 150, 200, 300, 400, 600, 1000)
+        times, errors = np.linspace(0, horizon, 20_001), []
+        exact = rk.analytic.availability(system, times).values
+        for grid in (advised.grid, *(np.linspace(0, horizon, count + 1) for count in counts)):
+            runs = rk.simulate(system, grid=grid, replications=10_000, batch=1000, rng=2, record="system")
+            squares = [(np.interp(times, runs.midpoint, curve) - exact) ** 2 for curve in runs.system_avg.values]
+            errors.append(np.sqrt(np.mean(squares)))
+        detail = f"{min(errors[1:]):.2g} and {errors[0]:.2g}, with {len(advised.grid) - 1} intervals"
+        row(
+            f"Error on the best uniform grid over the advised one, {name}",
+            f"{min(errors[1:]) / errors[0]:.2g}×",
+            detail,
+        )
+
+
 def fresh_process(options, cache):
-    """Seconds, and peak MiB, of a new process that simulates the bridge."""
+    """Seconds until a new process has printed the bridge's result, and its peak MiB."""
     code = f"""import reliakit as rk
 curve = rk.availability(rk.simulate(rk.examples.bridge(), rng=1, {options})).isel(time=-1)
 assert abs(curve.estimate - 0.5) < 5 * curve.stderr
-print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"""
-    began = perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, stdout=subprocess.PIPE, check=True
-    )
-    return perf_counter() - began, int(done.stdout) / 1024
+print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')), flush=True)"""
+    began, environment = perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    with subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE) as process:
+        peak = int(process.stdout.readline()) / 1024
+        return perf_counter() - began, peak
 
 
 def processes():
@@ -212,13 +231,14 @@ def models(folder):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="any of: peers engine jobs processes models")
+    parser.add_argument("sections", nargs="*", help="any of: peers engine jobs advice processes models")
     parser.add_argument("--models", type=Path, default=Path("../shared/models"), help="the folder of public models")
     args = parser.parse_args()
     sections = {
         "peers": peers,
         "engine": engine,
         "jobs": jobs,
+        "advice": advice,
         "processes": processes,
         "models": partial(models, args.models),
     }

@@ -102,7 +102,7 @@ def _constants(system: System, c_failure: float, c_repair: float) -> Floats:
 
 
 def natvig_weight(system: System, times: ArrayLike, c_failure: float = 1, c_repair: float = 0) -> xr.DataArray:
-    """ω_i(t), as `rk.natvig_weight` estimates it."""
+    """ω_i(t), the expected fictive lives and repairs under way at each of the `times`, as in `rk.natvig_weight`."""
     constants = _constants(system, c_failure, c_repair)
     halves = component_curves(system, as_times("times", times))[:, [FICTIVE_LIFE, FICTIVE_REPAIR]]
     return _labelled("natvig_weight", system, times, constants @ halves)

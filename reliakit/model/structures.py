@@ -134,7 +134,7 @@ def series(*parts: Part) -> Structure:
 
 
 def parallel(*parts: Part) -> Structure:
-    """Works when any of its parts does; over levels, their maximum."""
+    """Works when any of its parts does; over levels, their maximum. Example: `parallel("pump A", "pump B")`."""
     return _gate("parallel", parts)
 
 
@@ -147,7 +147,7 @@ def k_of_n(k: int, *parts: Part) -> Structure:
 
 
 def total(*parts: Part) -> Structure:
-    """The sum of its parts' levels."""
+    """The sum of its parts' levels, as for pumps whose capacities add up. Example: `total("pump A", "pump B")`."""
     return _gate("total", parts)
 
 

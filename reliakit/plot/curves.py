@@ -53,7 +53,7 @@ def barlow_proschan(runs: xr.Dataset, component: Any = None, *, normalize: bool 
 def natvig_weight(
     runs: xr.Dataset, component: Any = None, *, c_failure: float = 1, c_repair: float = 0, **options: Any
 ) -> go.Figure:
-    """ω_i(t), with the options of `availability`."""
+    """ω_i(t), the expected fictive lives and repairs under way, with the options of `availability`."""
     return overlay(runs, quantities.natvig_weight(c_failure, c_repair), component, options)
 
 
