@@ -157,24 +157,23 @@ def jobs():
         row("Ctrl-C to a stopped run", f"{1e3 * (perf_counter() - sent[0]):.0f} ms")
 
 
+def grid_error(system, grid):
+    """The RMS error of the interval curve, joined by lines, against the analytic one, over ten runs of M = 1000."""
+    times = np.linspace(0, grid[-1], 20_001)
+    exact = rk.analytic.availability(system, times).values
+    runs = rk.simulate(system, grid=grid, replications=10_000, batch=1000, rng=0, record="system")
+    return np.sqrt(np.mean([(np.interp(times, runs.midpoint, y) - exact) ** 2 for y in runs.system_avg.values]))
+
+
 def advice():
-    """Not a timing: the RMS error of the interval curve, joined by lines, against the analytic curve."""
     waves = rk.System(rk.series("a"), [rk.Component("a", rk.Weibull(shape=12, mean=10), rk.Gamma(shape=20, mean=5))])
     for name, system, horizon in (("bridge", rk.examples.bridge(), 1000), ("waves", waves, 120)):
-        advised = rk.suggest_grid(system, horizon=horizon, replications=1000, rng=1)
-        counts = (advised.intervals, 60, 100, 150, 200, 300, 400, 600, 1000)
-        times, errors = np.linspace(0, horizon, 20_001), []
-        exact = rk.analytic.availability(system, times).values
-        for grid in (advised.grid, *(np.linspace(0, horizon, count + 1) for count in counts)):
-            runs = rk.simulate(system, grid=grid, replications=10_000, batch=1000, rng=2, record="system")
-            squares = [(np.interp(times, runs.midpoint, curve) - exact) ** 2 for curve in runs.system_avg.values]
-            errors.append(np.sqrt(np.mean(squares)))
-        detail = f"{min(errors[1:]):.2g} and {errors[0]:.2g}, with {len(advised.grid) - 1} intervals"
-        row(
-            f"Error on the best uniform grid over the advised one, {name}",
-            f"{min(errors[1:]) / errors[0]:.2g}×",
-            detail,
-        )
+        counts = (60, 100, 150, 200, 250, 300, 400, 500, 600, 1000)
+        best = min(grid_error(system, np.linspace(0, horizon, count + 1)) for count in counts)
+        grids = [rk.suggest_grid(system, horizon=horizon, replications=1000, rng=seed).grid for seed in range(1, 8)]
+        gains = [best / grid_error(system, grid) for grid in grids]
+        detail = f"uniform {best:.2g}; seven pilots {min(gains):.3g} to {max(gains):.3g}"
+        row(f"Error on the best uniform grid over the advised one, {name}", f"{np.median(gains):.3g}×", detail)
 
 
 def fresh_process(options, cache):
