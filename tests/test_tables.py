@@ -71,9 +71,9 @@ def test_a_bare_name_is_a_component_if_it_feeds_another_or_is_given_a_life(read)
         assert read("name,fed by,mttf,mttr\na,grid,5,8\ngrid\n").names == ("a", "grid")
 
 
-@pytest.mark.parametrize("units", [",1/yr,h", "Unit,[per year],(hours)", "-,/yr,h"])
+@pytest.mark.parametrize("units", [",1/yr,h", "Unit,[per year],(H)", "-,/yr,h"])
 def test_units_in_a_row_of_their_own(read, units):
-    system = read(f"name,failure rate,mttr\n{units}\na,0.5,8\n")
+    system = read(f"name,failure rate,mttr (h)\n{units}\na,0.5,8\n")
     assert system.components == (rk.Component("a", E(mean=17520), E(mean=8)),)
 
 
@@ -166,7 +166,7 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
         ("a,5,8\n", "no header"),
         ("name,mttf,mttr\na,5 h,8\n", "'5 h' is not a number; a unit belongs in the header"),
         ("name,mttf,mttr\n,km,h\na,5,8\n", "unknown time unit 'km'"),
-        ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr) (h)': unknown time unit"),
+        ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr)' has another unit, 'h', in the row under it"),
         ("name,mttf,mttr\nblåbær,5,8\n".encode() + b"\xe6,5,8\n", "line 3 is not UTF-8, though most of the file is"),
         ("name,mttf,mttr\n", "no components"),
     ],

@@ -22,10 +22,13 @@ def split_table(rows: list[Row]) -> tuple[Row, list[Row]]:
         )
     (number, headers), *rest = rows[scores.index(max(scores)) :]
     below = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(cells)]
-    if below and (units := _units(headers, below[0][1])):
-        headers = [f"{header} ({units[place]})" if place in units else header for place, header in enumerate(headers)]
-        below = below[1:]
-    return (number, headers), below
+    units = _units(headers, below[0][1]) if below else {}
+    for place, unit in units.items():
+        if not (stated := split_header(headers[place])[1]):
+            headers[place] = f"{headers[place]} ({unit})"
+        elif stated != unit.casefold():
+            raise ModelError(f"column {headers[place]!r} has another unit, {unit!r}, in the row under it; keep one")
+    return (number, headers), below[bool(units) :]
 
 
 def _is_comment(cells: list[Any]) -> bool:

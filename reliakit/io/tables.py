@@ -35,6 +35,7 @@ def _blocks(entries: list[dict[str, Any]]) -> Structure:
     blocks: dict[Any, list[dict[str, Any]]] = {}
     for entry in entries:
         blocks.setdefault(entry["block"].casefold() or (entry["name"],), []).append(entry)
+    _warn_of_slips(entries, blocks)
     parts: list[Part] = []
     for members in blocks.values():
         names, needs = [entry["name"] for entry in members], {entry["need"] for entry in members} - {None}
@@ -43,7 +44,6 @@ def _blocks(entries: list[dict[str, Any]]) -> Structure:
                 raise ModelError(f"its rows disagree about need ({listed(sorted(needs))})")
             gate = k_of_n(need, *names) if (need := max(needs, default=1)) > 1 else parallel(*names)
             parts.append(gate if len(names) > 1 else names[0])
-    _warn_of_slips(entries, blocks)
     return series(*parts)
 
 
