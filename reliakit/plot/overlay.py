@@ -75,6 +75,8 @@ def y_limits(panels: list[Points]) -> dict[str, float | None]:
 def _components(runs: xr.Dataset, system: System, quantity: Quantity, component: Any) -> tuple[list[Any], str]:
     """The names to draw, with None for the system, and a note if some are left out."""
     if component is None and not quantity.of_system:
+        if "component" not in runs.coords:
+            raise ModelError("these runs have lost the coordinate 'component'; select without drop=True")
         names = np.atleast_1d(runs["component"].values).tolist()
         if len(names) <= _MOST_PANELS:
             return names, ""
