@@ -133,6 +133,11 @@ def test_a_life_is_spent_only_on_its_own_clock(options, failure):
     assert spells(rk.history(rk.supply_tree(parts), horizon=10), 1)[0] == pytest.approx([failure])
 
 
+def test_a_failure_that_is_due_at_a_cut_in_supply_still_happens():
+    parts = [rk.Component("up", rk.Fixed(3), rk.Fixed(4)), rk.Component("down", rk.Fixed(3), fed_by="up")]
+    assert spells(rk.history(rk.supply_tree(parts), horizon=9), 1)[0].tolist() == [3]
+
+
 def test_starting_down_matches_the_exact_chain():
     system = small_tree("fifo").with_components(down_at_start=0.5)
     runs = rk.simulate(system, grid=[0, 0.2, 1, 3], replications=100_000, batch=500, rng=1)
@@ -151,6 +156,10 @@ def test_the_feeder_has_its_textbook_indices():
     for name, exact in (("saifi", 130 / 450), ("saidi", 785 / 450), ("caidi", 785 / 130)):
         assert_within(result[name], exact, result[f"{name}_stderr"])
         assert result[f"{name}_lower"] < result[name] < result[f"{name}_upper"] < 1.02 * exact
+    # Customer hours are a compound Poisson sum. With n outages, its estimated error is good to about sqrt(2/n).
+    rates, hours, outages = np.array([0.2, 0.1, 0.15]), np.array([6 * 450, 5 * 250, 8 * 100]) / 450, result.events / 2
+    ratio = result.saidi_stderr / np.sqrt(rates @ (2 * hours**2) * rates.sum() / outages)
+    assert_within(ratio, 1, np.sqrt(2 / outages))
 
 
 def test_a_coupled_system_never_gets_the_independent_answer():

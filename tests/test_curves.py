@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import assert_agrees, assert_mean, assert_within, system_of
+from scipy import stats
 
 import reliakit as rk
 
@@ -65,6 +66,11 @@ def test_a_transient_on_an_uneven_grid_with_an_uneven_last_batch():
 
     assert_agrees(rk.failures(runs), averages(kappa, grid)[:, None])
     assert_agrees(rk.failures(runs, "pointwise"), kappa(grid[1:, None]))
+
+
+def test_few_histories_have_the_textbook_standard_error():
+    runs = rk.simulate(BRIDGE, horizon=30, intervals=3, replications=4, rng=1)
+    np.testing.assert_allclose(rk.availability(runs).stderr, stats.sem(runs.system_avg.values))
 
 
 def test_batches_count_by_their_size():

@@ -51,6 +51,16 @@ def test_every_route_agrees_with_the_exact_curves_in_a_transient(grid):
         assert_agrees(weight, rk.analytic.natvig_weight(MIXED, weight.time, 1, 3))
 
 
+@pytest.mark.parametrize("method", ["interval", "pointwise"])
+def test_straight_curves_are_integrated_exactly_in_the_first_and_last_intervals(method):
+    unit = rk.Exponential(mean=1)
+    parts = [rk.Component("a", unit, unit, down_at_start=0.5), rk.Component("b", rk.Uniform(0, 10))]
+    t = np.array([2, 5, 9])
+    runs = rk.simulate(rk.System(rk.parallel("a", "b"), parts), grid=t, replications=20_000, batch=100, rng=1)
+    # I_B is t/10 for a and 1/2 for b, and κ is t/2 and t/10.
+    assert_agrees(rk.barlow_proschan(runs, method, False), np.column_stack([t**2 / 40, t / 20]))
+
+
 def test_the_two_methods_never_read_each_others_variables():
     runs = rk.simulate(MIXED, horizon=5, rng=1, record="all")
     averages = [name for name in runs if name.endswith("_avg")]
@@ -78,6 +88,14 @@ def test_every_law_has_its_fictive_time(law):
     added = quad(lambda t: law.sf(t) * min(law.cumulative_hazard(t), 99), 0, 60, points=[1, 2, 6], limit=200)[0]
     runs = rk.simulate(system, grid=[0, 100, 600], replications=300, rng=1, record="natvig")
     assert_mean(runs.fictive_life_avg[:, 1, 0], added / (law.mean + 1))
+
+
+def test_a_fictive_life_that_ends_at_an_interval_end_is_over_there():
+    system = rk.System("a", [rk.Component("a", rk.Empirical([1, 4]))])
+    runs = rk.simulate(system, horizon=5, step=1, replications=2000, rng=1, record="natvig")
+    chance = np.log(2) / 2  # of exactly one unit exponential within the hazard ln 2 of the shorter life
+    assert_mean(runs.fictive_life[..., 0], chance * np.array([1, 1, 1, 0, 0]))
+    assert_mean(runs.fictive_life_avg[..., 0], chance * np.array([0, 1, 1, 1, 0]))
 
 
 def test_zeta_matches_a_direct_simulation_of_z():
@@ -124,6 +142,14 @@ def test_bands_cover_95_percent_of_the_time():
         bands = [estimator(runs.isel(replication=slice(i, i + 40))).isel(time=-1) for i in range(0, 6000, 40)]
         covered = np.mean([(band.lower.values <= truth.values) & (truth.values <= band.upper.values) for band in bands])
         assert 0.915 < covered < 0.985, name
+
+
+def test_a_share_of_single_failures_has_the_binomial_error():
+    parts = [rk.Component("a", rk.Exponential(rate=0.9)), rk.Component("b", rk.Exponential(rate=0.1))]
+    runs = rk.simulate(rk.System(rk.series("a", "b"), parts), horizon=0.5, intervals=1, replications=2000, rng=1)
+    share, seen = rk.barlow_proschan(runs), runs.caused.values.sum()
+    assert_agrees(share, [0.9, 0.1])
+    np.testing.assert_allclose(share.stderr, np.sqrt(share.estimate * (1 - share.estimate) / seen), rtol=1e-3)
 
 
 def test_the_table_ranks_the_plant_differently_by_each_measure():

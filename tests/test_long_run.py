@@ -119,6 +119,29 @@ def test_a_slow_component_is_not_mistaken_for_a_steady_one():
         rk.long_run(rk.System(rk.series("fast", "slow"), parts), max_events=3e6, rng=1)
 
 
+def test_batch_means_leave_out_the_start():
+    parts = [
+        rk.Component("a", rk.Uniform(2, 4), E(mean=1)),
+        rk.Component("late", repair=rk.Fixed(20_000), down_at_start=1),
+    ]
+    result = rk.long_run(rk.System(rk.series("a", "late"), parts), tolerance=0.1, rng=1)
+    assert_agrees(result, [[0.75, 3, 1, 0.25]])
+    # One long outage among the batches would widen the error as much as it moves the estimate.
+    mean_down, outages = result.sel(measure="mean_down"), 0.9 * result.attrs["events"] / 2
+    assert_within(mean_down.stderr * np.sqrt(outages), 1, 1 / np.sqrt(2 * 39))
+
+
+def test_a_slow_drift_between_fast_components_is_warned_of():
+    system = system_of(rk.series("a", "b"), rk.Fixed(1), rk.Fixed(1)).with_components("b", repair=rk.Fixed(1 + 2e-6))
+    with pytest.warns(rk.ModelWarning, match="strongly correlated"):  # they are in step again after a million cycles
+        assert not rk.long_run(system, tolerance=1, max_events=3e6, rng=1).attrs["converged"]
+
+
+def test_crews_are_compared_on_common_random_numbers():
+    result = rk.compare_crews(system_of(rk.series("a", "b")), [2, 3], ["fifo", "lifo"], rng=1)
+    np.testing.assert_allclose(result.estimate / result.estimate[0, 0], 1)  # no component ever waits
+
+
 def test_comparing_crews_against_exact_chains():
     system = system_of(rk.k_of_n(2, "a", "b", "c"), E(mean=3)).with_components("a", repair=E(mean=3))
     result = rk.compare_crews(system, [1, 3], ["fifo", "priority"], rng=1)

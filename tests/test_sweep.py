@@ -84,11 +84,12 @@ def test_random_levels_with_all_four_criticalities(remembered, seed):
                 np.testing.assert_allclose(runs[f"{variable}_avg"][:, c], averages, atol=1e-12)
 
 
-def test_an_event_at_an_interval_end_counts_there():
-    runs = rk.simulate(system_of(rk.series("a"), rk.Fixed(2), rk.Fixed(1)), horizon=5, step=1, replications=1)
+@pytest.mark.parametrize("structure", [rk.series("a"), rk.series(*range(30)), rk.total("a")])  # table, tree and levels
+def test_an_event_at_an_interval_end_counts_there(structure):
+    runs = rk.simulate(system_of(structure, rk.Fixed(2), rk.Fixed(1)), horizon=5, step=1, replications=1)
     assert runs.system.values.tolist() == [[1, 0, 1, 1, 0]]
     assert runs.system_avg.values.tolist() == [[1, 1, 0, 1, 1]]
-    assert runs.failures.values.ravel().tolist() == [0, 1, 1, 1, 2]
+    assert runs.failures.values[0, :, 0].tolist() == [0, 1, 1, 1, 2]
 
 
 @pytest.mark.parametrize("crews", [None, rk.Crews(2)])
