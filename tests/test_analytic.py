@@ -1,5 +1,6 @@
 """The exact methods, against closed forms, enumeration and simulation."""
 
+import dataclasses
 import itertools
 import math
 
@@ -164,3 +165,33 @@ def test_components_that_stay_in_step_are_refused():
         A.stationary(system)
     with pytest.raises(rk.ModelError, match="same instant"):
         A.barlow_proschan(system, 5)
+
+
+@pytest.mark.parametrize(("up", "times"), [(23, [8760]), (99, [12_800]), (99, np.linspace(0, 1000, 6))])
+def test_integrals_find_short_stops_between_the_points_of_their_grid(up, times):
+    parts = [
+        rk.Component("a", rk.Fixed(up), rk.Fixed(1)),
+        rk.Component("b", rk.Exponential(mean=1), rk.Exponential(mean=0.1)),
+    ]
+    system, stopped = rk.System(rk.parallel("a", "b"), parts), times[-1] / (up + 1)
+    caused = rk.analytic.barlow_proschan(system, times, normalize=False)[-1].sel(component="b")
+    fictive = rk.analytic.natvig(system, times, normalize=False)[-1].sel(component="b")
+    assert [caused, fictive] == pytest.approx([stopped / 1.1, stopped / 1.1], rel=1e-4)
+
+
+def test_integrals_over_a_whole_number_of_seasons():
+    part = rk.Component("a", rk.Exponential(mean=20), rk.Exponential(mean=2), life_trend=rk.Seasonal(24, 0.9))
+    system = rk.System(rk.parallel("a", "b"), [part, dataclasses.replace(part, name="b")])
+    early, later = rk.analytic.barlow_proschan(system, [240, 264], normalize=False).values[:, 0]
+    whole = rk.analytic.barlow_proschan(system, 128 * 48, normalize=False).values[0]
+    assert whole == pytest.approx(early + 246 * (later - early), rel=1e-5)
+
+
+def test_nothing_happens_before_the_shortest_life_ends():
+    system = rk.System("a", [rk.Component("a", rk.Fixed(1e6), rk.Exponential(mean=1))])
+    assert rk.analytic.availability(system, 9e5) == 1
+
+
+def test_the_long_run_can_be_saved(tmp_path):
+    rk.save(steady := rk.analytic.stationary(rk.examples.bridge()), tmp_path / "s.nc")
+    assert rk.load(tmp_path / "s.nc").identical(steady)

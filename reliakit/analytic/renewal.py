@@ -9,6 +9,7 @@ own lattice, so that hours are resolved on a horizon of decades.
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.fft import irfft, rfft
@@ -65,7 +66,7 @@ def fictive_mean(law: Law) -> float:
     return whole
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=160)
 def _lattice(life: Law, repair: Law, down: float, reach: float, count: int) -> Floats:
     """The solution at count + 3 lattice points, `count` steps to `reach`, less the terms of the very first stay."""
     size, points = 4 * count, count + 3
@@ -128,7 +129,8 @@ def _band(life: Law, repair: Law, down: float, reach: float, times: Floats, firs
     if error.max() > 1e-4:
         raise ModelError(
             f"the renewal equation is not solved to 1e-4 at time {times[error.argmax()]:g} within its budget of "
-            f"{MOST_STEPS:,} steps, because the cycles are so regular. rk.simulate has no such limit."
+            f"{MOST_STEPS:,} steps: fixed, empirical or very regular durations keep its curve sharp. "
+            "rk.simulate has no such limit."
         )
     if smooth and error.max() > 1e-6:
         warn(f"the exact curve for life {life!r} and repair {repair!r} is good only to about {error.max():.0e}")
@@ -137,31 +139,39 @@ def _band(life: Law, repair: Law, down: float, reach: float, times: Floats, firs
     return result
 
 
+@lru_cache(maxsize=16)
+def _beginnings(life: Discrete, repair: Discrete, state: int, end: float) -> list[tuple[Floats, Floats]]:
+    """From a start in `state`: every time at which a repair, and a life, can begin, with the running sum of chances."""
+    starts: list[list[tuple[Floats, Floats]]] = [[(np.zeros(0), np.zeros(0))] for _ in range(2)]
+    at: Floats = np.zeros(1)
+    mass: Any = np.ones(1)
+    effort = 0
+    laws = [np.unique(law.samples, return_counts=True) for law in (repair, life)]
+    while at.size:
+        starts[state].append((at, mass))
+        values, counts = laws[state]
+        if (effort := effort + len(at) * len(values) + 200) > MOST_SUMS:
+            raise ModelError(f"the sums of these fixed durations pass the budget of {MOST_SUMS:,}; use rk.simulate")
+        sums, masses = np.add.outer(at, values).ravel(), np.outer(mass, counts / counts.sum()).ravel()
+        kept = (sums <= end) & (masses > 1e-20)
+        _, first, group = np.unique(np.round(sums[kept] / end * 1e13), return_index=True, return_inverse=True)
+        at, mass, state = sums[kept][first], np.bincount(group, masses[kept]), 1 - state
+    joined = ([np.concatenate(column) for column in zip(*stays, strict=True)] for stays in starts)
+    return [(np.sort(at), np.r_[0, np.cumsum(mass[np.argsort(at)])]) for at, mass in joined]
+
+
 def _by_sums(life: Discrete, repair: Discrete, down: float, times: Floats) -> Floats:
     """Both laws have atoms only, so every possible time of every event is listed."""
-    result, effort, end = np.zeros((5, len(times))), 0, times.max() * (1 + 1e-12)
+    result, times = np.zeros((5, len(times))), times * (1 + 1e-12)
+    end = 2.0 ** (math.ceil(4 * math.log2(times.max()) + 1e-6) / 4)  # a round time, which similar requests share
+    kinds = (repair, [DOWN, FICTIVE_REPAIR]), (life, [UP, FICTIVE_LIFE, FAILURES])
     for state, chance in ((1, 1 - down), (0, down)):
-        starts: list[list[tuple[Floats, Floats]]] = [[], []]
-        at, mass = np.zeros(int(chance > 0)), np.full(int(chance > 0), chance)
-        while at.size:
-            starts[state].append((at, mass))
-            law = life if state else repair
-            values, counts = np.unique(law.samples, return_counts=True)
-            effort += len(at) * len(values) + 200
-            if effort > MOST_SUMS:
-                raise ModelError(f"the sums of these fixed durations pass the budget of {MOST_SUMS:,}; use rk.simulate")
-            sums, masses = np.add.outer(at, values).ravel(), np.outer(mass, counts / counts.sum()).ravel()
-            kept = (sums <= end) & (masses > 1e-20)
-            _, first, group = np.unique(np.round(sums[kept] / end * 1e13), return_index=True, return_inverse=True)
-            at, mass, state = sums[kept][first], np.bincount(group, masses[kept]), 1 - state
-        for law, stays, rows in ((repair, starts[0], [DOWN, FICTIVE_REPAIR]), (life, starts[1], [UP, 3, FAILURES])):
-            if stays:
-                at, mass = (np.concatenate(column) for column in zip(*stays, strict=True))
-                order = np.argsort(at)
-                at, running = at[order], np.r_[0, np.cumsum(mass[order])]
-                ages = np.unique([0, *law.samples])
-                jumps = np.diff(kernels(law.cumulative_hazard(ages))[[0, 2, 1]], prepend=0)[: len(rows)]
-                result[rows] += jumps @ running[np.searchsorted(at, times * (1 + 1e-12) - ages[:, None], side="right")]
+        for (at, running), (law, rows) in zip(
+            _beginnings(life, repair, state, end) if chance else (), kinds, strict=False
+        ):
+            ages = np.unique([0, *law.samples])
+            jumps = np.diff(kernels(law.cumulative_hazard(ages))[[0, 2, 1]], prepend=0)[: len(rows)]
+            result[rows] += chance * jumps @ running[np.searchsorted(at, times - ages[:, None], side="right")]
     return result
 
 
@@ -176,7 +186,8 @@ def solve_renewal(life: Law, repair: Law, down: float, times: Floats) -> Floats:
     if isinstance(life, Discrete) and isinstance(repair, Discrete):
         return np.maximum(_by_sums(life, repair, down, np.maximum(times, 1e-200)), 0)
     result = first_stay(life.cumulative_hazard(times), repair.cumulative_hazard(times), down)
-    later = np.flatnonzero(times > 0)
+    earliest = min(law.support[0] for law, chance in ((life, 1 - down), (repair, down)) if chance)
+    later = np.flatnonzero((times > 0) & (times >= earliest))
     reaches = 4.0 ** np.ceil(np.log2(times[later]) / 2)
     for reach in np.unique(reaches):
         within = later[reaches == reach]

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ..model.checks import Floats, number, warn
 from ..model.components import AnyComponent
+from ..model.document import FORMAT, to_json
 from ..model.measures import BIRNBAUM, NATVIG
 from ..model.system import System, as_system
 from .cumulative import integrals, simultaneous
@@ -21,15 +22,16 @@ def stationary(system: System) -> xr.Dataset:
     `mean_level`, and the `probability` of each `level`.
     """
     solved = solution(system, None)
+    attrs = {"format": FORMAT, "model": to_json(system)}
     levels, chances = solved.distribution()
     if system.full_level is None:
         values = {"mean_level": levels @ chances[:, 0], "probability": ("level", chances[:, 0])}
-        return xr.Dataset(values, {"level": levels})
+        return xr.Dataset(values, {"level": levels}, attrs)
     down, up = np.array([levels == 0, levels > 0]) @ chances[:, 0]
     frequency = solved.failure_rates().sum()
     with np.errstate(divide="ignore", invalid="ignore"):
         values = {"availability": up, "unavailability": down, "frequency": frequency}
-        return xr.Dataset(values | {"mean_up": up / frequency, "mean_down": down / frequency})
+        return xr.Dataset(values | {"mean_up": up / frequency, "mean_down": down / frequency}, attrs=attrs)
 
 
 def _fictive_shares(component: AnyComponent) -> list[float]:
@@ -55,6 +57,14 @@ def _risk_measures(system: System, chances: Floats, birnbaum: Floats) -> dict[st
         criticality = birnbaum * chances[:, 0, 0] / down
         raw, rrw = (without + birnbaum) / down, down / without
     return {"criticality": criticality, "raw": raw, "rrw": rrw, "fussell_vesely": criticality}
+
+
+def risks(system: System, time: float) -> pd.DataFrame:
+    """The part of `importance` that needs no integral, for independent binary components."""
+    solved = solution(system, np.array([time]))
+    birnbaum = solved.birnbaum("next", False)[:, 0]
+    columns = {"birnbaum": birnbaum} | _risk_measures(system, np.array(solved.states), birnbaum)
+    return pd.DataFrame(columns, pd.Index(system.names, name="component"))
 
 
 def importance(system: System, time: float | None = None) -> pd.DataFrame:
