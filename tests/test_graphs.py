@@ -96,3 +96,10 @@ def test_the_public_networks(shared, suffix):
         assert_agrees(rk.availability(runs), row.availability)
         exact, curve = rk.analytic.birnbaum(system, 99).values, rk.birnbaum(runs, confidence=1 - 1e-4)
         assert ((curve.lower <= exact) & (exact <= curve.upper)).all()
+
+
+def test_what_is_nearly_a_law_is_warned_of(read):
+    with pytest.warns(rk.ModelWarning, match="attribute 'link_mttf' is not understood"):
+        read(GML.replace("failure_rate", "link_mttf"))
+    with pytest.warns(rk.ModelWarning, match="node_repair= has no effect"):
+        read(GML.replace("mttf 19 mttr 1", ""), node_repair=LAWS["repair"])

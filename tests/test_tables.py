@@ -1,6 +1,7 @@
 """Component tables, as people and spreadsheets save them."""
 
 import contextlib
+import datetime
 import io
 import re
 from pathlib import Path
@@ -77,6 +78,38 @@ def test_units_in_a_row_of_their_own(read, units):
     assert system.components == (rk.Component("a", E(mean=17520), E(mean=8)),)
 
 
+@pytest.mark.parametrize("mark", ["-", "—", "n/a", "None", "Series"])
+def test_a_placeholder_is_not_a_block(read, mark):
+    system = read(f"name,block,need,mttf,mttr\na,{mark},-,5,8\nb,p,,5,8\nc,p,,5,8\nd,{mark},,5,8\n")
+    assert system.structure == rk.series("a", rk.parallel("b", "c"), "d")
+    assert read("name,fed by,mttf,mttr\na,-,5,8\nb,a,5,8\n").parents == (-1, 0)
+
+
+@pytest.mark.parametrize(
+    ("law", "mttr", "expected"),
+    [
+        ('"weibull(shape=1,5; mean=10.000)"', "2", rk.Weibull(shape=1.5, mean=10_000)),
+        ("exponential(mean=10.000)", "2,5", E(mean=10_000)),
+        ("weibull(shape=1.5, mean=10.125)", "2,5", rk.Weibull(shape=1.5, mean=10.125)),
+        ("weibull(shape=1.125, mean=10)", "2,5", rk.Weibull(shape=1.125, mean=10)),
+        ("exponential(mean=10.125)", "2", E(mean=10.125)),
+    ],
+)
+def test_a_point_in_a_law_follows_the_law_and_then_the_table(read, law, mttr, expected):
+    assert read(f"name;life;mttr\na;{law};{mttr}\n").components[0].life == expected
+
+
+def test_comments_and_names_that_begin_alike(read):
+    with pytest.warns(rk.ModelWarning, match="line 2: '# old pump' is taken to be a comment"):
+        assert read("name,mttf,mttr\n# old pump,50,8\n#2 pump,.5,.1\n").names == ("#2 pump",)
+
+
+def test_cells_that_hold_laws_and_durations():
+    law, shift = rk.Weibull(shape=2, mean=9), [datetime.time(8, 30), datetime.timedelta(days=2)]
+    system = rk.read_model(pd.DataFrame({"name": ["a", "b"], "life (d)": law, "MTTR (d)": shift}))
+    assert system.components == (rk.Component("a", law, E(mean=8.5 / 24)), rk.Component("b", law, E(mean=2)))
+
+
 def test_a_mistyped_block_is_warned_of(read):
     with pytest.warns(rk.ModelWarning, match="line 3: block 'pump-set' is not spelled like 'Pump set'"):
         assert read("name,block,mttf,mttr\na,Pump set,5,8\nb,pump-set,5,8\n").structure == rk.series("a", "b")
@@ -118,6 +151,11 @@ def test_data_frames_and_workbooks(tmp_path):
         ("λ (h⁻¹)", "0.5", 2),
         ("Failure rate (FIT)", "100", 1e7),
         ("Failure rate (per million hours)", "4", 250_000),
+        ("Failure rate (per 10⁶ h)", "4", 250_000),
+        ("λ (10^-6/h)", "4", 250_000),
+        ("Failure rate [×10⁻⁶/hr]", "4", 250_000),
+        ("Failure rate (occ/yr)", "0.5", 17520),
+        ("MTBF (hrs.)", "3", 3),
         ("Life (weeks)", '"weibull(shape=2, mean=2)"', 336),
         ("Life (d)", "exponential(rate=2)", 12),
     ],
@@ -164,6 +202,9 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
         ),
         ("name,mttr\na,8\n", "no column gives a life"),
         ("a,5,8\n", "no header"),
+        ("name,mttf,mttr\n#REF!,#REF!,#REF!\n", "line 2: column 'mttf': '#REF!' is not a number"),
+        ("name,failure rate (1e6/h),mttr (h)\na,5,8\n", "unclear whether to multiply or divide"),
+        ('name;life;mttr\na;"weibull(shape=2; mean=10.000)";8\n', "'10.000' may be 10 or 10000"),
         ("name,mttf,mttr\na,5 h,8\n", "'5 h' is not a number; a unit belongs in the header"),
         ("name,mttf,mttr\n,km,h\na,5,8\n", "unknown time unit 'km'"),
         ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr)' has another unit, 'h', in the row under it"),

@@ -78,6 +78,10 @@ def read_law(cell: Any, decimal: str | None = ".", factor: float = 1) -> Law | N
     """A law such as "weibull(shape=2, mean=90)" or "fixed(10)", with its times multiplied by `factor`."""
     if is_never(cell):
         return None
+    if isinstance(cell, Law):
+        if factor != 1:
+            raise ModelError(f"{cell!r} cannot be converted to another time unit; write it as text")
+        return cell
     parts = re.fullmatch(r"(?:rk\.|reliakit\.)?(\w+) ?\((.*)\)", cell, re.IGNORECASE) if isinstance(cell, str) else None
     if not parts:
         raise ModelError(f"{shown(cell)} is not a law; write it like exponential(mean=10), fixed(10) or never")
@@ -87,7 +91,9 @@ def read_law(cell: Any, decimal: str | None = ".", factor: float = 1) -> Law | N
         items = inner.split(";") if ";" in inner else inner.split(", ") if decimal == "," else inner.split(",")
         return call(LAWS[law], {"samples": [factor * read_number(item.strip(), decimal or ".") for item in items]})
     arguments: dict[str, float] = {}
-    for place, item in enumerate(filter(str.strip, _arguments(parts[2].lower(), law))):
+    items = list(filter(str.strip, _arguments(parts[2].lower(), law)))
+    own = decimal_mark(item.rpartition("=")[2].strip() for item in items) or decimal
+    for place, item in enumerate(items):
         key, named, value = (word.strip() for word in item.rpartition("="))
         if not named and place >= len(_POSITIONAL.get(law, [])):
             raise ModelError(f"{shown(cell)} needs a name for each number, as in weibull(shape=2, mean=90)")
@@ -95,5 +101,6 @@ def read_law(cell: Any, decimal: str | None = ".", factor: float = 1) -> Law | N
         if key in arguments:
             raise ModelError(f"{shown(cell)} gives {key} twice")
         scale = {"shape": 1, "sigma": 1, "rate": 1 / factor}.get(key, factor)
-        arguments[key] = scale * read_number(value.replace("_", ""), decimal if "," in value else ".")
+        as_in_python = "," not in value and (key in ("shape", "sigma") or (own is None and ";" not in cell))
+        arguments[key] = scale * read_number(value.replace("_", ""), "." if as_in_python else own)
     return call(LAWS[law], arguments)

@@ -1,5 +1,6 @@
 """Column headers with their units, and the components that rows under them describe."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +16,7 @@ _ALIASES = {
     "name": "name, component, component name",
     "mttf": "mttf, mtbf, mean time to failure, mean time between failures",
     "failure rate": "failure rate, lambda, λ",
-    "mttr": "mttr, mean time to repair",
+    "mttr": "mttr, mean time to repair, repair time, mean repair time",
     "repair rate": "repair rate, mu, μ",
     "life": "life",
     "repair": "repair",
@@ -35,8 +36,9 @@ LAW_COLUMNS = {
 }
 TIMED = [key for keys in LAW_COLUMNS.values() for key in keys]
 
-_PER = re.compile(r"(?:1|f|failures?|repairs?)? ?(?:/|per) ?(million|1e6|10\^6|1000|1e9)? ?([a-z]+)|([a-z]+) ?\^?[-−]1")
-_MULTIPLES = {None: 1, "million": 1e6, "1e6": 1e6, "10^6": 1e6, "1000": 1e3, "1e9": 1e9}
+_POWER = r"[x×]? ?(?:1e|10\^)([-−]?\d\d?)"
+_COUNTED = r"1|f|occ|(?:failure|fault|repair|outage|event|occurrence)s?"
+_PER = re.compile(rf"(?:{_POWER}|{_COUNTED})? ?(?:/|per) ?(?:{_POWER}|(million|1000))? ?([a-z]+)|([a-z]+) ?\^?[-−]1")
 
 
 @dataclass(frozen=True)
@@ -52,29 +54,33 @@ class Column:
 
 def split_header(header: Any) -> tuple[str | None, str]:
     """What a header stands for, if anything, and the text after that, which should be a unit."""
-    text = unicodedata.normalize("NFKC", str(clean(header))[:200]).casefold().strip("#*: ")
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", str(clean(header))[:200])
+    text = unicodedata.normalize("NFKC", text).casefold().strip("#*: ")
     head, bracket = re.match(r"([^(\[/,]*)(.*)", text).groups()  # type: ignore[union-attr]
     words = re.findall(r"[^\s_.-]+", head)
     for count in range(len(words), 0, -1):
         key, rest = KEYS.get("".join(words[:count])), " ".join(words[count:])
         is_unit = known_unit(rest.removeprefix("in ")) or re.match(r"per |1$|fit$|fpmh$", rest)
         if key and (not rest or (key in TIMED and is_unit)):
-            return key, (rest.removeprefix("in ") + bracket).strip("()[], ")
+            return key, (rest.removeprefix("in ") + bracket).strip("()[],. ")
     return None, ""
 
 
 def _column(place: int, header: str, key: str, unit: str) -> Column:
     if not unit or key not in TIMED:
         return Column(place, header, key)
-    multiple = None
+    multiple = 1.0
     if key.endswith("rate"):
         per = _PER.fullmatch({"fit": "/1e9 h", "fpmh": "/1e6 h"}.get(unit, unit))
         if not per:
             raise ModelError(f"column {header!r}: a rate needs a unit such as 1/h, 1/yr or FIT, got {unit!r}")
-        multiple, unit = per[1], per[2] or per[3]
+        above, below = (int((power or "0").replace("−", "-")) for power in per.group(1, 2))
+        if above > 0:
+            raise ModelError(f"column {header!r}: it is unclear whether to multiply or divide; write 'per 1e{above} h'")
+        multiple, unit = 10.0 ** (below - above + {"million": 6, "1000": 3}.get(per[3], 0)), per[4] or per[5]
     if not known_unit(unit):
-        raise ModelError(f"column {header!r}: {unknown('time unit', unit, HOURS)}")
-    return Column(place, header, key, known_unit(unit), _MULTIPLES[multiple])
+        raise ModelError(f"column {header!r}: unknown time unit {unit!r}. Known: {listed(HOURS)}.")
+    return Column(place, header, key, known_unit(unit), multiple)
 
 
 def understood(headers: Iterable[Any]) -> dict[str, Column]:
@@ -106,6 +112,15 @@ def common_unit(columns: Iterable[Column], wanted: Any) -> str | None:
     return units.pop() if len(units) == 1 else "h"
 
 
+def _duration(cell: datetime.time | datetime.timedelta, unit: str | None) -> float:
+    """A cell such as 8:30 in a workbook, in the model's unit."""
+    if not (known := known_unit(unit)):
+        raise ModelError(f"{cell} is a duration, so the model needs a unit; put one in the header, as in 'MTTR (h)'")
+    if isinstance(cell, datetime.time):
+        cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
+    return cell / datetime.timedelta(hours=HOURS[known])
+
+
 def _law(column: Column, cell: Any, unit: str | None, decimal: str | None) -> Law | None:
     factor = column.multiple * (HOURS[column.unit] / HOURS[unit] if column.unit and unit else 1)
     if column.key in ("life", "repair", "idle life"):
@@ -117,6 +132,8 @@ def _law(column: Column, cell: Any, unit: str | None, decimal: str | None) -> La
             else number("the rate", read_number(cell, decimal), 0)
         )
         return Exponential(rate=rate / factor) if rate else None
+    if isinstance(cell, datetime.time | datetime.timedelta):
+        return Exponential(mean=positive("the mean", _duration(cell, unit)))
     return None if is_never(cell) else Exponential(mean=factor * positive("the mean", read_number(cell, decimal)))
 
 

@@ -226,6 +226,8 @@ def read_fault_tree(
         warn(f"event {listed(unsure)} is not defined, and is taken to be a basic event")
     laws = ({} if life is None else {"life": life, "down_at_start": 0}) | ({} if repair is None else {"repair": repair})
     components = [Component(event.name, **vars(behaviours.get(event.name, Behaviour())) | laws) for event in events]
+    if repair is not None and (once := [c.name for c in components if c.life is None and c.down_at_start]):
+        warn(f"event {listed(once)} has only a probability, so once repaired it never fails again; pass life= as well")
     if unit and time_unit not in (None, unit):
         raise ModelError(f"the files state their times in {unit!r}, not in {time_unit!r}")
     return System(structure, components, crews=crews, time_unit=time_unit or unit)

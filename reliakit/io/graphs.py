@@ -17,6 +17,8 @@ from .columns import LAW_COLUMNS, common_unit, laws_in, split_header, understood
 from .files import check_count, read_text
 from .markup import read_xml
 
+_ABOUT_LAWS = re.compile(r"mt+b?[fr]|fail|repair|avail|reliab|life|lambda|outage|downtime", re.IGNORECASE)
+
 
 def _graphml(path: Path, encoding: str | None) -> tuple[nx.MultiGraph, bool]:
     """The graph, and whether any edge is directed."""
@@ -112,6 +114,8 @@ def _system(
     items += [("node", node, data) for node, data in graph.nodes(data=True)]
     timed = {key for keys in LAW_COLUMNS.values() for key in keys}
     headers = list(dict.fromkeys(key for _, _, data in items for key in data if split_header(key)[0] in timed))
+    if near := {key for _, _, data in items for key in data if key not in headers and _ABOUT_LAWS.search(key)}:
+        warn(f"attribute {listed(sorted(near))} is not understood, and is ignored. Known: {', '.join(sorted(timed))}")
     unit = common_unit(
         (column for header in headers for column in understood([header]).values()), options.pop("time_unit")
     )
@@ -127,6 +131,8 @@ def _system(
             components.append(Component(name, **laws))
             nodes += [name] * (kind == "node")
             unrepaired += [name] * ("repair" not in laws)
+    if defaults["node"]["repair"] is not None and not nodes:
+        warn("node_repair= has no effect, since no node has a life; pass node_life= as well")
     if unrepaired:
         warn(f"no repair is given for {listed(unrepaired)}, so they are never repaired")
     return System(network(graph, terminals=terminals, nodes=nodes), components, time_unit=unit, **options)

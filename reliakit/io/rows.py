@@ -9,10 +9,11 @@ from .columns import KEYS, TIMED, Column, split_header
 from .files import check_count
 from .sheets import HEADER_WITHIN, Row, Uncalculated, header_score
 
+_COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])")  # not a name such as "#2 pump", nor one of Excel's errors
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average):?", re.IGNORECASE)
 
 
-def split_table(rows: list[Row]) -> tuple[Row, list[Row]]:
+def split_table(rows: list[Row], word: str) -> tuple[Row, list[Row]]:
     """The header, joined with any row of units under it, and the rows below. A title above it is left out."""
     scores = [header_score(cells) for _, cells in rows[:HEADER_WITHIN]]
     if max(scores, default=0) < 2:
@@ -21,7 +22,7 @@ def split_table(rows: list[Row]) -> tuple[Row, list[Row]]:
             f"there is no header with 'name' and a column such as 'mttf' or 'life'; found {seen or 'nothing'}"
         )
     (number, headers), *rest = rows[scores.index(max(scores)) :]
-    below = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(cells)]
+    below = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(f"{word} {n}", cells)]
     units = _units(headers, below[0][1]) if below else {}
     for place, unit in units.items():
         if not (stated := split_header(headers[place])[1]):
@@ -31,9 +32,10 @@ def split_table(rows: list[Row]) -> tuple[Row, list[Row]]:
     return (number, headers), below[bool(units) :]
 
 
-def _is_comment(cells: list[Any]) -> bool:
-    first = cells[0] if isinstance(cells[0], str) else ""
-    return first.startswith("#") and not any(not isinstance(c, str) or c[:1].isdigit() or "(" in c for c in cells[1:])
+def _is_comment(place: str, cells: list[Any]) -> bool:
+    if (comment := bool(_COMMENT.match(str(cells[0])))) and any(re.search(r"\d", str(cell)) for cell in cells[1:]):
+        warn(f"{place}: {listed(cells[:1])} is taken to be a comment, and not a component")
+    return comment
 
 
 def _units(headers: list[Any], cells: list[Any]) -> dict[int, str]:

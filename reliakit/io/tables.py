@@ -16,6 +16,8 @@ from .rows import component_rows, split_table, without_remarks
 from .sheets import Row
 
 _TEXT = ("name", "block", "from", "to", "fed by")
+_NOTHING = re.compile(r"[\W_]*|n\.?/?a\.?|#n/a|none|no|nil|null|nan", re.IGNORECASE)
+_ALONE = ("series", "in series", "single", "alone", "standalone")
 
 
 def _text(cell: Any) -> str:
@@ -55,7 +57,7 @@ def _warn_of_slips(entries: list[dict[str, Any]], blocks: dict[Any, list[dict[st
         if (first := spellings.setdefault(letters, entry["block"])) != entry["block"]:
             warn(f"{entry['place']}: block {entry['block']!r} is not spelled like {first!r}, so the two are in series")
     for above, entry in itertools.pairwise(entries):
-        if above["block"] and not entry["block"] and len(blocks[above["block"].casefold()]) == 1:
+        if above["block"] and entry["unstated"] and len(blocks[above["block"].casefold()]) == 1:
             warn(
                 f"{entry['place']}: {entry['name']!r} has no block, so it is in series, "
                 f"and not in {above['block']!r} above it"
@@ -98,7 +100,7 @@ def table_system(
     decimal: str | None = None,
 ) -> System:
     """The system in `rows`, which messages call by `word`. `life` and `repair` fill in where a row has none."""
-    (top, headers), body = split_table(rows)
+    (top, headers), body = split_table(rows, word)
     columns = understood(headers)
     if "name" not in columns:
         raise ModelError(f"{word} {top}: the header has no column 'name'; found {listed(headers)}")
@@ -115,11 +117,22 @@ def table_system(
     else:
         choice("decimal mark", decimal, (".", ","))
 
+    names = {str(cells[columns["name"].place]) for _, cells in body}
+
+    def blank(key: str, cell: Any) -> bool:
+        """A dash or the like in a column that may be left empty."""
+        if not isinstance(cell, str) or key not in ("block", "need", "fed by", "customers"):
+            return False
+        if key == "fed by" and cell in names:
+            return False
+        return bool(_NOTHING.fullmatch(cell)) or (key == "block" and cell.casefold() in _ALONE)
+
     entries, places = [], dict[str, str]()
     for number, cells in body:
         with located(place := f"{word} {number}"):
-            given = {key: cells[column.place] for key, column in columns.items()}
+            given = {key: cells[column.place] for key, column in columns.items() if not blank(key, cells[column.place])}
             entry: dict[str, Any] = {key: _text(given.get(key, "")) for key in _TEXT} | {"place": place}
+            entry["unstated"] = "block" in columns and cells[columns["block"].place] == ""
             if not entry["name"]:
                 raise ModelError("the name is missing")
             if places.setdefault(entry["name"], place) != place:
@@ -131,10 +144,10 @@ def table_system(
             defaults = {key: law for key, law in (("life", life), ("repair", repair)) if law is not None}
             entries.append(entry | {"laws": defaults | laws_in(cells, columns, unit, decimal)})
     for argument, meaning in (("life", "never fail"), ("repair", "are never repaired")):
-        if blank := [
+        if bare := [
             e["name"] for e in entries if argument not in e["laws"] and (argument == "life" or e["laws"].get("life"))
         ]:
-            warn(f"no {argument} is given for {listed(blank)}, so they {meaning}")
+            warn(f"no {argument} is given for {listed(bare)}, so they {meaning}")
 
     components = []
     for entry in entries:

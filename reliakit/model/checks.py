@@ -58,7 +58,7 @@ def unknown(what: str, value: Any, known: Iterable[Any]) -> ModelError:
     folded = {str(option).casefold(): option for option in options}
     near = difflib.get_close_matches(str(value).casefold(), folded, n=1)
     hint = f" Did you mean {shown(folded[near[0]])}?" if near else ""
-    return ModelError(f"unknown {what} {shown(value)}.{hint} Known: {listed(options) or 'none'}.")
+    return ModelError(f"unknown {what} {shown(value)}.{hint} Known: {listed(options, 16) or 'none'}.")
 
 
 def choice(what: str, value: Any, options: Collection[str]) -> str:

@@ -4,6 +4,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from .components import AnyComponent, Component
+from .laws import Fixed, Law
 
 if TYPE_CHECKING:
     from .system import System
@@ -22,7 +23,13 @@ def _cells(component: AnyComponent) -> dict[str, str]:
         if any(component.trends):
             values["trends"] = "; ".join(f"{s}: {trend}" for s, trend in enumerate(component.trends) if trend)
             values["clock"] = component.clock
-    return {key: f"{value:g}" if isinstance(value, float) else str(value) for key, value in values.items()}
+    return {key: _shown(value) for key, value in values.items()}
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, Law) and "mean=" not in str(value) and not isinstance(value, Fixed):
+        return f"{value}, mean {value.mean:.6g}"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def system_html(system: "System") -> str:

@@ -108,6 +108,8 @@ def _tagged(what: str, value: Any, tag: str, options: Any) -> tuple[str, dict[st
 def _read_law(what: str, value: Any) -> Law | None:
     if isinstance(value, Law) or value == "never":
         return value if isinstance(value, Law) else None
+    if isinstance(value, int | float):
+        raise ModelError(f'{what} must be a law, such as "exponential(mean={value})" or "fixed({value})"')
     kind, table = _tagged(what, value, "law", LAWS)
     with located(what):
         return call(LAWS[kind], table)
@@ -264,6 +266,8 @@ def system_of(result: Any) -> System:
     text = getattr(result, "attrs", {}).get("model")
     if "scenario_model" in getattr(result, "coords", ()) and not result["scenario_model"].ndim:
         text = result["scenario_model"].item()  # one scenario, selected from a comparison
+    elif "scenarios" in getattr(result, "attrs", ()) and "scenario_model" not in result.coords:
+        raise ModelError("this scenario has lost its model; select it from the comparison without drop=True")
     if not isinstance(text, str):
         raise ModelError(
             f"expected a Dataset from rk.simulate, with the model in its attributes, got a {type(result).__name__} "
