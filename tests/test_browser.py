@@ -126,6 +126,19 @@ def test_the_three_sliders_move_the_curves(page, lab, tmp_path):
         assert (len(new) > len(old)) - (len(new) < len(old)) == change
         page.get_by_text(f"N = {len(new)}, horizon = 100,").wait_for()
     assert page.evaluate(ranges) == zoom
+
+    # The browser sends back each value that a slider is given, and that must not count as a move.
+    page.get_by_role("button", name="Use the best non-uniform grid").click()
+    page.get_by_text("grid=[0.0").wait_for()
+    page.wait_for_timeout(1500)
+    assert page.get_by_text("grid=[0.0").count() == 1
+    for label, typed, code in (("N, intervals", "300", "intervals=300,"), ("M, replications", "4000", "=4000,")):
+        readout = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
+        readout.fill(typed)
+        readout.press("Enter")
+        page.get_by_text(code).wait_for()
+    page.wait_for_timeout(1500)
+    assert page.get_by_text("horizon=100.0, intervals=300, replications=4000,").count() == 1
     assert page.errors == [] and page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
     assert "Traceback" not in (tmp_path / "log").read_text()
 

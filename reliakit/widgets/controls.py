@@ -1,6 +1,8 @@
 """The explorer's controls, and the rule that keeps horizon = N·Δ."""
 
 import math
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -44,14 +46,16 @@ class Controls:
     def __init__(self, system: System, grid: Floats, replications: int, seed: int, changed: Callable[[], None]) -> None:
         self.system, self.seed, self._changed, self._quiet = system, seed, changed, False
         self.custom_grid: Floats | None = None
+        self._sent = deque[tuple[float, float]](maxlen=100)
         horizon, count = float(grid[-1]), len(grid) - 1
         wide = {"style": {"description_width": "125px"}, "layout": {"flex": "1 1 330px"}}
         snug = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
+        # These sliders have no notches: a browser would move a value to the nearest one, and send that back.
         self.step = w.FloatLogSlider(
             min=-300,
             max=300,
             value=horizon / count,
-            step=0.02,
+            step=None,
             description="Δ, interval length",
             readout_format=".3g",
             **wide,
@@ -62,7 +66,7 @@ class Controls:
             replications,
             min=min(1, math.log10(replications)),
             max=most,
-            step=0.05,
+            step=None,
             description="M, replications",
             readout_format=",.0f",
             **wide,
@@ -129,11 +133,11 @@ class Controls:
         try:
             yield
         finally:
-            self._quiet = False
+            self._quiet, self._step = False, self.step.value
         self._changed()
 
     def _moved(self, change: Any) -> None:
-        if self._quiet:
+        if self._quiet or (change.owner is self.step and self._is_echo(change.new)):
             return
         with self._following():
             if change.owner is self.quantity:
@@ -142,6 +146,14 @@ class Controls:
                 self.custom_grid = None
                 if change.owner is not self.horizon or 0 < self.horizon.value < math.inf:
                     self._follow(change.owner)
+
+    def _is_echo(self, step: float) -> bool:
+        """A browser sends back each Δ that it is given, changed in the last digits, and perhaps late."""
+        if math.isclose(step, self._step, rel_tol=1e-9):
+            return True
+        if late := any(0 < abs(step / sent - 1) < 1e-9 and time.monotonic() < when + 2 for when, sent in self._sent):
+            self.step.value = self._step
+        return late
 
     def _follow(self, moved: Any) -> None:
         """The one that is neither moved nor held follows. Moving the held one moves the horizon, or else Δ."""
@@ -160,6 +172,8 @@ class Controls:
     def _fit_step(self) -> None:
         """Set Δ from the horizon and N, on a slider that reaches from 1000 intervals to one."""
         step, top = self.horizon.value / self.intervals.value, math.log10(self.horizon.value)
+        self._step = step
+        self._sent.append((time.monotonic(), step))
         with self.step.hold_sync():
             self.step.min, self.step.max, self.step.value = -300, 300, step
             self.step.min, self.step.max = min(top - 3, math.log10(step) - 1e-9), top + 1e-9
