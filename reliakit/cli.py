@@ -59,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     reading = run.add_argument_group("reading a model")
     for name, meaning in _READER_OPTIONS.items():
         reading.add_argument(f"--{name.replace('_', '-')}", help=meaning)
+    reading.add_argument("--terminals", nargs="+", metavar="NODE", help="a network's terminals, if more than two")
     reading.add_argument(
         "--undirected", action="store_true", default=None, help="let a directed graph's links work both ways"
     )
@@ -71,7 +72,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def _model(args: argparse.Namespace) -> tuple[System, float | None]:
     """The system, and for an example its usual horizon."""
-    options = {name: value for name in (*_READER_OPTIONS, "undirected") if (value := getattr(args, name)) is not None}
+    options = {
+        name: value
+        for name in (*_READER_OPTIONS, "terminals", "undirected")
+        if (value := getattr(args, name)) is not None
+    }
     name, horizon = args.model[0], None
     if len(args.model) == 1 and not Path(name).suffix and not Path(name).is_file():
         if (name := name.replace("-", "_")) not in examples.__all__:
@@ -108,7 +113,7 @@ def _run(args: argparse.Namespace) -> int:
         raise ModelError(f"--out {args.out}: {folder} is not a folder that can be written to")
     seed = secrets.randbelow(10**9) if args.seed is None else args.seed
     runs = simulate(system, grid=grid, replications=count, rng=seed, record="all", batch=batch, **limit)
-    report = Report(Path(args.model[0]).name, runs)
+    report = Report(Path(args.model[0]).name, runs, _messages(args.warnings))
     args.out.mkdir(parents=True, exist_ok=True)
     written = report.write(args.out)
     print(f"{report.text()}\n\nWritten to {args.out}: {', '.join(written)}")
@@ -151,6 +156,10 @@ def _as_flags(message: str) -> str:
     )
 
 
+def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(_as_flags(str(each.message)) for each in caught))
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status. A problem is one line on standard error."""
 
@@ -163,6 +172,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ModelWarning)
             args = _parser().parse_args(arguments)
+            args.warnings = caught
             status = args.command(args)
     except (ModelError, OSError, MemoryError) as error:
         complain("error", _as_flags(str(error)) or "out of memory")
@@ -170,6 +180,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("error", "interrupted")
         return 130
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        complain("warning", _as_flags(message))
+    for message in _messages(caught):
+        complain("warning", message)
     return status

@@ -125,3 +125,24 @@ def test_lab_copies_the_course_and_keeps_edits(tmp_path, monkeypatch):
     assert (tmp_path / "course/data/bridge.toml").read_text() == "mine"
     assert rk.read_model("course/data/plant.toml") == rk.examples.plant()
     assert launched[0][2] == "jupyterlab" and (tmp_path / "course" / launched[0][3]).is_file()
+
+
+def test_the_report_holds_warnings_and_customer_indices(tmp_path):
+    (tmp_path / "f.csv").write_text("name,fed by,mttf (h),mttr (h),customers,<Qty>\na,,90,10,1,2\nb,a,40,10,3,2\n")
+    assert main(["run", "f.csv", "--seed", "1", "--replications", "20"]) == 0
+    assert "Warning: column &#x27;&lt;Qty&gt;&#x27; is not understood" in (tmp_path / "out/report.html").read_text()
+    points = pd.read_csv(tmp_path / "out/load_points.csv", index_col=0)
+    with pytest.warns(rk.ModelWarning):
+        exact = [rk.analytic.availability(rk.read_model("f.csv"), 1e3, name).item() for name in "ab"]
+    assert (abs(points.availability - exact) < 4 * points.availability_stderr).all()
+    saidi = pd.read_csv(tmp_path / "out/summary.csv", index_col=0).loc["SAIDI (h per customer and year)"]
+    assert abs(saidi.estimate - 8760 * (1 - (exact[0] + 3 * exact[1]) / 4)) < 4 * saidi.stderr
+
+
+def test_a_system_too_reliable_to_simulate_gets_exact_figures(tmp_path):
+    (tmp_path / "r.csv").write_text("name,block,mttf,mttr\na,p,1e7,1\nb,p,1e6,1\n")
+    assert main(["run", "r.csv", "--seed", "1", "--replications", "20", "--horizon", "100"]) == 0
+    exact = pd.read_csv(tmp_path / "out/summary.csv", index_col=0).exact
+    assert exact["unavailability at the horizon"] == pytest.approx(1e-13, rel=1e-5, abs=0)
+    table = pd.read_csv(tmp_path / "out/exact_importance.csv", index_col=0)
+    assert table.birnbaum[["a", "b"]].tolist() == pytest.approx([1e-6, 1e-7], rel=1e-5)
