@@ -102,3 +102,21 @@ def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
     curve.attrs = attrs | {"confidence": confidence}
     curve.encoding["samples"] = samples  # lets `smooth` work out exact errors; never written to a file
     return curve
+
+
+def summarize_difference(values: xr.DataArray, span: float, confidence: float) -> xr.Dataset:
+    """The same for paired differences within ± `span`, which are often 0 in all but a few histories.
+
+    Gains and losses each get a score interval, and the two are joined by the method of variance estimates recovery. If
+    only one kind was seen, the other is taken not to occur.
+    """
+    plain = summarize(Samples(values), confidence)
+    gain, loss = (summarize(Samples((sign * values).clip(min=0), 0, span), confidence) for sign in (1, -1))
+    cross = ((plain.stderr**2 - gain.stderr**2 - loss.stderr**2) / (gain.stderr * loss.stderr)).clip(0, 2)
+
+    def reach(more: xr.Dataset, less: xr.Dataset) -> xr.DataArray:
+        a = (more.upper - more.estimate) * ((more.estimate > 0) | (less.estimate == 0))
+        b = less.estimate - less.lower
+        return (a**2 + b**2 + cross.fillna(0) * a * b) ** 0.5
+
+    return plain.assign(lower=plain.estimate - reach(loss, gain), upper=plain.estimate + reach(gain, loss))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..model.checks import ModelError, choice, sequence, unknown
+from ..model.checks import ModelError, choice, listed, sequence, unknown
 from ..model.document import system_of
 from ..model.measures import birnbaum_variable, natvig_constants
 from ..model.system import System
@@ -27,6 +27,11 @@ def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
     values = runs[name]
     if "scenario" in values.dims:
         raise ModelError("these are several scenarios; choose one with .sel(scenario=...), or use rk.plot.compare")
+    needed = ["time", "start", "midpoint", *["component"] * (not name.startswith("system"))]
+    if lost := [key for key in needed if key not in values.coords]:
+        raise ModelError(
+            f"these runs have lost the coordinate {listed(lost)}; select with sel or isel, without drop=True"
+        )
     for dim, along in (("replication", ["size"]), ("time", ["start", "midpoint"])):
         if dim not in values.dims:
             values = values.expand_dims(dim).assign_coords({key: (dim, [values[key].item()]) for key in along})
@@ -60,7 +65,7 @@ def chosen(values: xr.DataArray, system: System, component: Any) -> xr.DataArray
 
 def estimate(runs: xr.Dataset, samples: Samples, confidence: float, quantity: str, method: str) -> xr.Dataset:
     """The curve with its band, and with the runs' model and seed in its attributes."""
-    origin = {key: runs.attrs[key] for key in ("format", "model", "seed") if key in runs.attrs}
+    origin = {key: runs.attrs[key] for key in ("format", "model", "seed", "scenarios") if key in runs.attrs}
     return summarize(samples, confidence, quantity=quantity, method=method, **origin)
 
 

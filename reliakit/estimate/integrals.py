@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ..model.checks import Floats, ModelError, choice, warn
+from ..model.checks import Floats, ModelError, choice, listed, warn
 from ..model.document import system_of
 from ..model.grid import grid_of
 from .bands import Samples, summarize, weighted_mean
@@ -104,7 +104,7 @@ def fictive_time(runs: xr.Dataset, method: str, c_failure: float, c_repair: floa
     return Samples(values, 0, unit=max(c_failure, c_repair) * values["time"])
 
 
-def shares(runs: xr.Dataset, samples: Samples) -> Samples:
+def shares(runs: xr.Dataset, samples: Samples, name: str) -> Samples:
     """Each component's share of the sum over components. NaN while that sum is 0."""
     values = samples.values
     if values.sizes.get("component") != len(system_of(runs).names):
@@ -114,18 +114,38 @@ def shares(runs: xr.Dataset, samples: Samples) -> Samples:
     seen = total.estimate.where(total.estimate > 0)
     if "caused" in runs and not runs["caused"].any():
         seen = seen * np.nan
-    if seen.isel(time=-1).isnull().any():
-        warn("no system failure was seen, or none that this measure counts, so its shares are NaN; simulate more")
+        warn("no system failure was seen, so the shares of the components are NaN; simulate more")
+    elif seen.isel(time=-1).isnull().any():
+        warn(f"{name} is 0 for every component, so its shares are NaN")
     share = weighted_mean(values) / seen
     trials = ((seen / total.stderr) ** 2).where(total.stderr > 0, values["size"].sum())
     return Samples((values - share * totals) / seen + share, 0, 1, trials=trials)
+
+
+def _check_counts(runs: xr.Dataset, samples: Samples) -> None:
+    """Warn of components that failed so seldom that their part of the sum, and with it every share, is a guess."""
+    if "failures" not in runs or "critical_avg" not in runs or samples.values.ndim != 3:
+        return
+    system, end, histories = system_of(runs), runs["time"].values[-1], runs["size"].values.sum()
+    total = weighted_mean(samples.values.isel(time=-1)).values.sum()
+    counts = weighted_mean(runs["failures"].isel(time=-1)).values * histories
+    critical = weighted_mean(runs["critical_avg"]).mean("time").values
+    rare = [
+        c.name
+        for c, count, chance in zip(system.components, counts, critical, strict=True)
+        if c.sojourn[1] and count < 5 and 0 < total < 10 * chance * min(end, c.sojourn[1].mean) / histories
+    ]
+    if rare:
+        warn(
+            f"{listed(rare)} failed fewer than 5 times in all, so the bands of the shares are too narrow; simulate more"
+        )
 
 
 def _result(
     runs: xr.Dataset, samples: Samples, normalize: bool, confidence: float, name: str, method: str
 ) -> xr.Dataset:
     samples = replace(samples, values=samples.values.drop_vars("midpoint"))
-    return estimate(runs, shares(runs, samples) if normalize else samples, confidence, name, method)
+    return estimate(runs, shares(runs, samples, name) if normalize else samples, confidence, name, method)
 
 
 def barlow_proschan(
@@ -160,4 +180,7 @@ def natvig(
     samples = fictive_time(runs, method, c_failure, c_repair)
     if per_time:
         samples = Samples(samples.values / samples.values["time"], 0, unit=max(c_failure, c_repair))
-    return _result(runs, samples, normalize, confidence, "natvig", method)
+    curves = _result(runs, samples, normalize, confidence, "natvig", method)
+    if normalize and c_failure:
+        _check_counts(runs, replace(samples, values=samples.values / c_failure))
+    return curves

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..model.checks import Floats, ModelError, choice, confidence_level
 from ..model.document import system_of
+from ..model.laws import Fixed
 from ..model.measures import BIRNBAUM, NATVIG
 from .bands import Samples, student, summarize, weighted_mean
 from .curves import birnbaum_samples
@@ -25,15 +26,23 @@ def time_average(values: xr.DataArray) -> xr.DataArray:
     return ordered.isel(time=0, drop=True).copy(data=ordered.values @ lengths / lengths.sum())
 
 
+def _from_zero(runs: xr.Dataset) -> bool:
+    """Whether the intervals cover everything up to their last end, as the cumulative measures do."""
+    starts, ends = (np.atleast_1d(runs.coords.get(key, np.nan)) for key in ("start", "time"))
+    return np.array_equal(starts, np.r_[0, ends[:-1]])
+
+
 def _measure(runs: xr.Dataset, name: str) -> Samples:
     if name in BIRNBAUM:
         samples = birnbaum_samples(runs, "interval", *BIRNBAUM[name])
         return replace(samples, values=time_average(samples.values))
+    if not _from_zero(runs):
+        raise ModelError(f"{name} counts from time 0, so it cannot rank a later part of the runs; use by='birnbaum'")
     if name in NATVIG:
         samples = fictive_time(runs, "interval", *NATVIG[name], check=name == "natvig_extended")  # it holds both halves
     else:
         samples = system_failures(runs, "count")
-    samples = shares(runs, replace(samples, values=samples.values.isel(time=[-1])))
+    samples = shares(runs, replace(samples, values=samples.values.isel(time=[-1])), name)
     return Samples(samples.values.isel(time=0, drop=True))
 
 
@@ -55,13 +64,16 @@ def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0
     Birnbaum measures, and shares for `barlow_proschan`, `natvig`, `natvig_dual` and `natvig_extended` (the last three
     need `record="all"`). `rank` follows the measure `by`, by default Barlow-Proschan where there is one, else Birnbaum.
     It is 1 plus the number of components that are clearly more important, and `tied_with` names those that the runs
-    cannot tell from this one.
+    cannot tell from this one. Runs that are cut to a later stretch of time give the Birnbaum measures alone.
     """
     system, confidence = system_of(runs), confidence_level(confidence)
     names = (["birnbaum"] if system.circuit.is_logical else list(BIRNBAUM)) if "critical_avg" in runs else []
-    if system.is_binary:
+    if system.is_binary and _from_zero(runs):
         names += ["barlow_proschan"] * ("caused" in runs)
-        names += list(NATVIG) if "fictive_life_avg" in runs and "critical_avg" in runs else []
+        # A fixed duration gains nothing from a minimal repair or failure.
+        gains = [any(not isinstance(c.sojourn[state], Fixed | None) for c in system.components) for state in (1, 0)]
+        if "fictive_life_avg" in runs and "critical_avg" in runs:
+            names += [name for name, constants in NATVIG.items() if np.dot(constants, gains)]
     names += [choice("measure", by, [*BIRNBAUM, "barlow_proschan", *NATVIG])] if by is not None else []
     measures = {name: _measure(runs, name) for name in dict.fromkeys(names or ["birnbaum"])}
     columns: dict[str, Floats] = {}
@@ -108,6 +120,10 @@ def rank_changes(
     `latest` times between which the order is unclear. Swaps that noise could explain are left out.
     """
     exact = isinstance(source, xr.DataArray)
+    if exact and (kind != "next" or weighted):
+        raise ModelError(
+            "kind= and weighted= are for simulated runs; for exact curves, give them to rk.analytic.birnbaum"
+        )
     values = source if isinstance(source, xr.DataArray) else birnbaum_samples(source, "interval", kind, weighted).values
     if set(values.dims) != {"time", "component"} | (set() if exact else {"replication"}):
         raise ModelError("rank_changes takes the runs of rk.simulate, or the curves of rk.analytic.birnbaum")

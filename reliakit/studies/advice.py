@@ -123,9 +123,11 @@ def suggest_grid(system: System, horizon: float, replications: int = 1000, rng: 
     searched, judge = _Pilot(fine, curves[:, :cut], ratio * 2 / 3), _Pilot(fine, curves[:, cut:], ratio / 3)
 
     counts = np.unique(np.geomspace(1, _FINE / 2, 80).round().astype(int))
-    intervals = int(min(counts, key=lambda n: whole_pilot.losses(np.linspace(0, horizon, n + 1))[-1]))
+    cost = 1e-18 * horizon * (curves**2).max()  # of an interval, so that rounding does not choose among equal grids
+    intervals = int(min(counts, key=lambda n: whole_pilot.losses(np.linspace(0, horizon, n + 1))[-1] + cost * n))
     uniform = np.linspace(0, horizon, intervals + 1)
+    geometric = np.unique(np.r_[0, fine[np.searchsorted(fine, np.geomspace(first, horizon, 40)[:-1])], horizon])
     # A search gains a little by luck, so its grids must beat the uniform one on histories that it has not seen.
-    found = [searched.improve(start) for start in (np.r_[fine[:-1:4], horizon], uniform)]
-    grid = min([uniform, *found], key=lambda each: judge.losses(each)[-1])
+    found = [searched.improve(start) for start in (np.r_[fine[:-1:4], horizon], geometric, uniform)]
+    grid = min([uniform, *found], key=lambda each: judge.losses(each)[-1] + cost * len(each))
     return GridAdvice(grid, horizon / intervals, intervals, count)

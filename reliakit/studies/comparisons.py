@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..engine.streams import as_seed
-from ..estimate.bands import Samples, summarize
+from ..estimate.bands import Samples, summarize, summarize_difference
 from ..model.checks import ModelError, confidence_level, listed, located, sequence
 from ..model.document import provenance, to_json
 from ..model.system import POLICIES, Crews, System, as_system
@@ -53,15 +53,14 @@ def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float
     overall = curve.weighted(runs["time"] - runs["start"]).mean("time")
     summaries = {"overall": summarize(Samples(overall, lows, highs), confidence)}
     for name, values in (("difference", curve), ("overall_difference", overall)):
-        band = summarize(Samples(values - values.isel(scenario=0, drop=True)), confidence)
-        # Where no history differed, a difference may still hide in the share of histories that could have gone unseen.
-        unseen = (highs.max() - lows.min()).item() * (1 - (1 - confidence) ** (1 / runs.attrs["replications"]))
-        slack = unseen * ((band.stderr == 0) & (band["scenario"] != labels[0]))
-        summaries[name] = band.assign(lower=band.lower - slack, upper=band.upper + slack)
+        gaps = values - values.isel(scenario=0, drop=True)
+        band = summarize_difference(gaps, (highs.max() - lows.min()).item(), confidence)
+        summaries[name] = band.where(band["scenario"] != labels[0], 0)
     for name, band in summaries.items():
         runs = runs.assign({name + f"_{key}" * (key != "estimate"): band[key] for key in map(str, band.data_vars)})
     models = [to_json(system) for system in systems.values()]
-    return runs.assign_coords(scenario_model=("scenario", np.array(models, object))).assign_attrs(confidence=confidence)
+    runs = runs.assign_coords(scenario_model=("scenario", np.array(models, object)))
+    return runs.assign_attrs(confidence=confidence, scenarios=len(labels))
 
 
 def compare_crews(

@@ -49,6 +49,16 @@ class Sums:
         return {"estimate": ratio, "stderr": stderr, "lower": lower, "upper": upper}
 
     @np.errstate(divide="ignore", invalid="ignore")
+    def allow_for(self, bands: dict[str, Floats], downtime: float) -> None:
+        """Widen the `bands` by the shift that so much more `downtime` would cause."""
+        before, after = (
+            (sums @ _ABOVE.T) / (sums @ _BELOW.T) for sums in (self.plain, self.plain + downtime * np.array([1, 1, 0]))
+        )
+        shift = np.nan_to_num(after - before) * [-1, 0, 1, 1]
+        bands["lower"] = np.maximum(bands["lower"] + np.minimum(shift, 0), 0)
+        bands["upper"] = bands["upper"] + np.maximum(shift, 0)
+
+    @np.errstate(divide="ignore", invalid="ignore")
     def starred(self) -> dict[str, Floats]:
         """Malinowski's means and variances of D and Q over the cycles with an outage."""
         d, q = self.plain[:, 1:].T / self.hit

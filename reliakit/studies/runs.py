@@ -71,6 +71,11 @@ def simulate(
         if "system" not in groups:
             raise ModelError("tolerance= is for the system's curve, so record= must include 'system'")
         count = max(-(-count // job.batch), 10) * job.batch  # a band needs several whole batches
+        if count > (max_replications := whole("max_replications", max_replications)):
+            raise ModelError(
+                f"tolerance= starts with {count:,} replications (ten batches at least), "
+                f"which is over max_replications={max_replications:,}"
+            )
     check_memory(job.entry_bytes, count, job.batch)
     check_events(system, job.events, count, max_events, "If so, pass max_events={enough} to run it.")
 
@@ -84,10 +89,7 @@ def simulate(
             runs = job.dataset(arrays, count)
             if tolerance is None:
                 return runs
-            done, count = (
-                count,
-                _next_count(job, runs, tolerance, whole("max_replications", max_replications), max_events),
-            )
+            done, count = count, _next_count(job, runs, tolerance, max_replications, max_events)
             if count <= done:
                 return runs
             bar.total, arrays = count, grown(job, arrays, count)

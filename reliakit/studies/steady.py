@@ -11,10 +11,11 @@ from ..engine.runner import in_threads
 from ..engine.workload import expected_events
 from ..model.checks import Floats, ModelError, located
 from ..model.components import Component
-from ..model.laws import Exponential
+from ..model.laws import Discrete, Exponential
 from ..model.system import System
 from ..model.trends import Seasonal
 from .ratios import Sums
+from .unseen import Unseen, felt_length
 
 _LANES = 8  # fixed, so that the numbers do not depend on the threads
 _BATCHES = 40
@@ -24,12 +25,21 @@ def require_steady(system: System) -> None:
     """Refuse a system whose long-run averages do not exist, or depend on chance."""
     from scipy.sparse.csgraph import connected_components
 
+    regular = {c.name for c in system.components if all(isinstance(law, Discrete) for law in c.sojourn)}
+    seasonal = {c.name for c in system.components if any(c.trends)}
     for c in system.components:
         with located(f"component {c.name!r}"):
             if any(trend and not trend.is_steady for trend in c.trends):
                 raise ModelError("with this trend it never settles, so there is no long run; use rk.simulate")
             if any(law and law.mean == math.inf for law in c.sojourn):
                 raise ModelError("a law has no finite mean, so the long run is not defined; use rk.simulate")
+            for law in filter(None, c.sojourn):
+                felt_length(law)
+            if c.name in regular and max(c.initial) < 1 and len(regular | seasonal) > 1:
+                raise ModelError(
+                    "it starts at random and then keeps step with others, having only fixed or empirical durations, "
+                    "so one run is not enough; use rk.simulate"
+                )
             if isinstance(c, Component):
                 if c.repair is None and (c.life or c.idle_life or c.down_at_start):
                     raise ModelError("it is never repaired, so in the long run it is simply down; use rk.simulate")
@@ -49,13 +59,13 @@ def why_not_regenerative(system: System) -> str | None:
     return None
 
 
-def _slowest(system: System) -> tuple[float, float]:
-    """The longest mean cycle of any component or season, and the events per unit of time."""
+def _slowest(system: System) -> tuple[float, Floats]:
+    """The longest mean cycle of any component or season, and each component's events per unit of time."""
     far = 1e3 * max(sum(law.mean for law in (*c.sojourn, c.idle_life) if law) for c in system.components) or 1.0
     counts = expected_events(system, far)
     cycles = [len(c.levels) * far / count for c, count in zip(system.components, counts, strict=True) if all(c.sojourn)]
     terms = [term for c in system.components for trend in c.trends if trend for _, term in trend.terms]
-    return max([0, *cycles, *(term.period for term in terms if isinstance(term, Seasonal))]), counts.sum() / far
+    return max([0, *cycles, *(term.period for term in terms if isinstance(term, Seasonal))]), counts / far
 
 
 class Pieces:
@@ -65,7 +75,8 @@ class Pieces:
         self, system: System, seed: int, places: Sequence[int], widen: Callable[[Floats], Floats], regenerative: bool
     ) -> None:
         self.regenerative, self._widen = regenerative, widen
-        self._slowest, rate = _slowest(system)
+        self._slowest, rates = _slowest(system)
+        self.unseen, rate = Unseen(system, rates / [len(c.levels) for c in system.components], not places), rates.sum()
         self._lanes = [Lane(system, seed, i, places, regenerative, rate) for i in range(_LANES if regenerative else 1)]
         self._size = widen(np.zeros((1, len(places) + 1, 3))).shape[1]
         self._sums = [Sums(self._size) for _ in self._lanes]

@@ -1,0 +1,58 @@
+"""What a long run may have missed: outages that are rare, and long enough to matter all the same."""
+
+import math
+from bisect import bisect_left
+from functools import lru_cache
+
+import numpy as np
+
+from ..model.checks import Floats, ModelError
+from ..model.laws import Law
+from ..model.system import System
+
+_HAZARDS = np.arange(0.01, 30, 0.02)
+
+
+@lru_cache(maxsize=4096)
+def felt_length(law: Law) -> float:
+    """E[T²]/E[T], the mean length of the stay that is under way at a random time. It needs a finite variance."""
+    with np.errstate(all="ignore"):
+        squares = (law.inverse_hazard(_HAZARDS) / law.mean) ** 2 * np.exp(-_HAZARDS) * 0.02
+        if not squares[_HAZARDS > 25].sum() <= 0.1 * squares.sum() < math.inf:
+            raise ModelError(
+                f"{law!r} has no finite variance, or a tail too heavy to sample, so a long run has no valid interval; "
+                "use rk.simulate"
+            )
+    return law.mean * squares.sum()
+
+
+class Unseen:
+    """The downtime that a few of the longest outages would add, given how often each component fails (`rates`)."""
+
+    def __init__(self, system: System, rates: Floats, system_only: bool) -> None:
+        stays = [
+            [law for law, level in zip(c.sojourn, c.levels, strict=True) if law and level < max(c.levels)]
+            for c in system.components
+        ]
+        lengths = np.array([max(map(felt_length, laws), default=0.0) for laws in stays])
+        shares = rates * [max((law.mean for law in laws), default=0.0) for laws in stays]
+        counts = shares / np.where(lengths > 0, lengths, 1)
+        if system_only and not system.coupling:
+            lengths = np.minimum(lengths, _longest_cut(system, lengths))
+        order = np.argsort(-lengths)
+        self._counts, self._downtimes = (np.r_[0, np.cumsum(x[order])] for x in (counts, counts * lengths))
+
+    def downtime(self, time: float, confidence: float) -> float:
+        """For a run of this length. An event with a mean count of −ln(α/2) can still be absent at that confidence."""
+        return float(np.interp(-math.log((1 - confidence) / 2), time * self._counts, time * self._downtimes))
+
+
+def _longest_cut(system: System, lengths: Floats) -> float:
+    """An outage ends with the first repair in its cut set: the most that the shortest in any cut set can be."""
+
+    def is_cut(least: float) -> bool:
+        levels = [(min if x >= least else max)(c.levels) for c, x in zip(system.components, lengths, strict=True)]
+        return bool(system.circuit.evaluate(levels) == 0)
+
+    falling = [*np.unique(lengths)[::-1], 0.0]
+    return falling[min(bisect_left(falling, True, key=is_cut), len(falling) - 1)]
