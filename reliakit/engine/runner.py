@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from functools import partial
@@ -28,18 +29,23 @@ def thread_count(threads: Any) -> int:
 def in_threads(tasks: Sequence[Callable[[Callable[[], bool]], Any]], watch: Callable[[], None]) -> list[Any]:
     """Run each `task(go_on)` on its own thread and call `watch` meanwhile. Any exception ends all the threads."""
     stop = threading.Event()
-    with ThreadPoolExecutor(len(tasks), thread_name_prefix="reliakit") as pool:
-        try:
-            futures = [pool.submit(task, lambda: not stop.is_set()) for task in tasks]
-            while True:
-                done, running = wait(futures, 0.05, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                watch()
-                if not running:
-                    return [future.result() for future in futures]
-        finally:
-            stop.set()
+    pool = ThreadPoolExecutor(len(tasks), thread_name_prefix=(name := f"reliakit_{id(stop)}"))
+    try:
+        futures = [pool.submit(task, lambda: not stop.is_set()) for task in tasks]
+        while True:
+            done, running = wait(futures, 0.05, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            watch()
+            if not running:
+                return [future.result() for future in futures]
+    finally:
+        stop.set()
+        pool.shutdown()
+        # The pool does not know of a thread whose start was interrupted, and that one may not be joinable yet.
+        deadline = time.monotonic() + 0.5
+        while any(t.name.startswith(name) for t in threading.enumerate()) and time.monotonic() < deadline:
+            time.sleep(0.001)
 
 
 def _shares(job: Job, first: int, stop: int, size: Callable[[int], float]) -> Iterable[tuple[int, int]]:
