@@ -139,3 +139,28 @@ def test_a_model_cannot_be_changed():
     for thing, field in ((BRIDGE, "crews"), (BRIDGE.components[0], "life"), (E, "mean"), (BRIDGE.structure, "parts")):
         with pytest.raises(AttributeError):
             setattr(thing, field, None)
+
+
+@pytest.mark.parametrize(
+    ("use", "message"),
+    [
+        (lambda runs: rk.availability(runs.isel(time=1, drop=True)), "lost the coordinate 'time'"),
+        (lambda runs: rk.importance(runs.isel(time=1, drop=True)), "lost the coordinate 'time'"),
+        (lambda runs: rk.birnbaum(runs.isel(component=1, drop=True)), "lost the coordinate 'component'"),
+        (lambda runs: rk.plot.birnbaum(runs.isel(component=1, drop=True)), "lost the coordinate 'component'"),
+        (lambda runs: rk.rank_changes(rk.analytic.birnbaum(rk.system_of(runs), [1, 2]), "previous"), "kind= and"),
+        (
+            lambda runs: rk.availability(
+                rk.compare(dict.fromkeys("ab", rk.system_of(runs)), horizon=1).sel(scenario="b", drop=True)
+            ),
+            "lost its model",
+        ),
+        (
+            lambda runs: rk.simulate(rk.system_of(runs), horizon=1, tolerance=0.1, batch=1000, max_replications=2000),
+            "starts with 10,000 replications",
+        ),
+    ],
+)
+def test_what_would_be_lost_or_ignored_is_refused(use, message):
+    with pytest.raises(rk.ModelError, match=message):
+        use(rk.simulate(rk.examples.bridge(), horizon=3, intervals=3, replications=10))

@@ -199,3 +199,28 @@ def test_a_grid_that_is_too_coarse_for_the_curves_is_warned_of():
         rk.barlow_proschan(runs, "interval", False)
     with pytest.warns(rk.ModelWarning, match="too coarse for ζ"):
         rk.natvig(runs, normalize=False)
+
+
+def test_a_later_stretch_is_not_ranked_by_counts_from_time_zero():
+    later = rk.simulate(MIXED, horizon=10, intervals=10, replications=50, rng=1, record="all").sel(time=slice(6, None))
+    table = rk.importance(later)
+    assert list(table) == ["birnbaum", "birnbaum_stderr", "rank", "tied_with"]
+    assert table.birnbaum.to_dict() == pytest.approx(rk.birnbaum(later).estimate.mean("time").to_series().to_dict())
+    with pytest.raises(rk.ModelError, match="counts from time 0"):
+        rk.importance(later, by="barlow_proschan")
+
+
+def test_fixed_repairs_have_no_dual_measure():
+    runs = rk.simulate(system_of(rk.series("a", "b"), repair=rk.Fixed(1)), horizon=10, rng=1, record="all")
+    assert "natvig_dual" not in rk.importance(runs)
+    with pytest.warns(rk.ModelWarning, match="natvig is 0 for every component"):
+        rk.natvig(runs, c_failure=0, c_repair=1)
+
+
+def test_shares_that_rest_on_a_few_failures_are_warned_of():
+    system = system_of(rk.series("a", rk.parallel("b", "c")), rk.Exponential(mean=50))
+    runs = rk.simulate(
+        system.with_components("a", life=rk.Exponential(mean=2000)), horizon=100, replications=30, rng=1, record="all"
+    )
+    with pytest.warns(rk.ModelWarning, match="'a' failed fewer than 5 times"):
+        rk.natvig(runs)

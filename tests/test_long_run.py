@@ -151,3 +151,32 @@ def test_comparing_crews_against_exact_chains():
             assert_agrees(
                 result.sel(crews=count, policy=policy), [exact_measures(system.with_crews(rk.Crews(count, policy)))]
             )
+
+
+@pytest.mark.parametrize("slow", ["b", rk.parallel("b", "c")])
+def test_an_outage_that_is_rare_and_long_is_allowed_for(slow):
+    life, repair = (1e7, 1e4) if slow == "b" else (2e5, 2e3)
+    parts = [rk.Component(name, E(mean=life), E(mean=repair)) for name in rk.series(slow).names]
+    system = rk.System(rk.series("a", slow), [rk.Component("a", E(mean=100), E(mean=0.1)), *parts])
+    exact = exact_measures(system)
+    with pytest.warns(rk.ModelWarning, match="tolerance is not reached"):
+        results = [rk.long_run(system, max_events=2e5, rng=seed) for seed in range(12)]
+    assert not any(result.attrs["converged"] for result in results)
+    assert np.mean([(r.lower <= exact) & (exact <= r.upper) for r in results], axis=0).min() > 0.8
+
+
+def test_a_slow_repair_behind_a_quick_one_costs_no_more_events():
+    system = system_of(rk.parallel("a", "b"), E(mean=100)).with_components("a", life=E(mean=1e3), repair=E(mean=1e3))
+    assert rk.long_run(system, rng=1).attrs["events"] < 4e5
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"repair": stats.pareto(1.5)}, "no finite variance"),
+        ({"life": rk.Fixed(3), "repair": rk.Fixed(1), "down_at_start": 0.5}, "starts at random and then keeps step"),
+    ],
+)
+def test_one_run_is_refused_where_it_would_mislead(changes, message):
+    with pytest.raises(rk.ModelError, match=message):
+        rk.long_run(system_of(rk.series("a", "b")).with_components(**changes))

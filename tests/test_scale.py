@@ -13,7 +13,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 import xarray as xr
-from reference import assert_within
+from reference import assert_within, system_of
 
 import reliakit as rk
 from reliakit.engine import job, runner
@@ -143,9 +143,17 @@ def test_comparing_on_common_random_numbers():
     np.testing.assert_array_equal(rk.availability(result.sel(scenario=0.5)).estimate, rk.availability(alone).estimate)
 
 
+def test_the_band_on_a_difference_covers_after_a_few_outages():
+    pair = system_of(rk.parallel("a", "b"), rk.Exponential(mean=100))
+    designs = {1: pair, 2: pair.with_components("a", repair=rk.Exponential(mean=0.5))}
+    result = rk.compare(designs, horizon=5000, intervals=500, rng=1).sel(scenario=2, time=slice(20, None))
+    exact = 1 / 101 * (1 / 101 - 0.5 / 100.5)
+    assert ((result.difference_lower <= exact) & (exact <= result.difference_upper)).mean() > 0.93
+
+
 def test_a_difference_that_was_never_seen_keeps_a_band():
     safe = BRIDGE.with_components(life=rk.Exponential(mean=1e9))
     result = rk.compare({"a": safe, "b": safe.with_crews(rk.Crews(1))}, horizon=1, replications=100, rng=1).sel(
         scenario="b"
     )
-    assert result.overall_difference == 0 and result.overall_difference_upper == pytest.approx(0.03, rel=0.02)
+    assert result.overall_difference == 0 and result.overall_difference_upper == pytest.approx(3.84 / 103.84, rel=0.01)

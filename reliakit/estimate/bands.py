@@ -108,15 +108,16 @@ def summarize_difference(values: xr.DataArray, span: float, confidence: float) -
     """The same for paired differences within ± `span`, which are often 0 in all but a few histories.
 
     Gains and losses each get a score interval, and the two are joined by the method of variance estimates recovery. If
-    only one kind was seen, the other is taken not to occur.
+    only one kind was seen, the other may be as large as the skew of its interval, which vanishes with plenty of data.
     """
     plain = summarize(Samples(values), confidence)
     gain, loss = (summarize(Samples((sign * values).clip(min=0), 0, span), confidence) for sign in (1, -1))
     cross = ((plain.stderr**2 - gain.stderr**2 - loss.stderr**2) / (gain.stderr * loss.stderr)).clip(0, 2)
 
     def reach(more: xr.Dataset, less: xr.Dataset) -> xr.DataArray:
-        a = (more.upper - more.estimate) * ((more.estimate > 0) | (less.estimate == 0))
-        b = less.estimate - less.lower
+        a, b = more.upper - more.estimate, less.estimate - less.lower
+        skew = (less.upper - less.estimate - b).clip(min=0)
+        a = a.where((more.estimate > 0) | (less.estimate == 0), skew)
         return (a**2 + b**2 + cross.fillna(0) * a * b) ** 0.5
 
     return plain.assign(lower=plain.estimate - reach(loss, gain), upper=plain.estimate + reach(gain, loss))
