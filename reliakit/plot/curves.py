@@ -18,7 +18,8 @@ def availability(runs: xr.Dataset, component: Any = None, **options: Any) -> go.
     - `smoother`, `window`: as for `rk.smooth`, applied to the pointwise curve (a moving average of 9 points);
     - `confidence`: that of the band (0.95);
     - `together`: several components in one panel, each in its own colour, by default without pointwise curves;
-    - `fig`: an existing figure to draw on.
+    - `fig`: an existing figure to draw on, where each further run takes the next colour;
+    - `label`: the run's name in the legend and the note, by default "run 1", "run 2", … once there are several.
 
     Where there is no analytic curve, a note in the figure says why.
     """

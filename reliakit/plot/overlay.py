@@ -12,7 +12,22 @@ from ..model.checks import ModelError, sequence
 from ..model.document import call, system_of
 from ..model.system import System
 from .quantities import Quantity, dense_times, exact_or_reason
-from .style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, Canvas, band_trace, outline, text, with_unit
+from .style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    Canvas,
+    band_trace,
+    faded,
+    outline,
+    short,
+    text,
+    with_unit,
+    wrapped,
+)
 
 CURVES = ("band", "pointwise", "smoothed", "interval", "count", "analytic")
 """In the order of drawing."""
@@ -24,6 +39,8 @@ _LINES = {
     "count": {"color": GREEN, "width": 2, "dash": "dot"},
     "analytic": {"color": INK, "width": 1.6, "dash": "dash"},
 }
+_LOOKS = {"interval": "solid", "count": "dotted", "pointwise": "faint", "smoothed": "dash-dotted", "analytic": "dashed"}
+"""How the lines differ when they share a colour."""
 _RANKS = {name: rank for rank, name in enumerate(("interval", "count", "band", "pointwise", "smoothed", "analytic"))}
 _MOST_PANELS = 6
 
@@ -36,7 +53,10 @@ def curve_trace(curve: str, confidence: float, colour: str | None = None, **prop
     common = {"name": curve, "legendgroup": curve, "legendrank": _RANKS[curve]}
     if curve == "band":
         return band_trace(colour or BLUE, **common | {"name": f"{100 * confidence:g}% band"} | properties)
-    line = _LINES[curve] | ({"color": colour} if colour else {})
+    line = _LINES[curve]
+    if colour:
+        own = {"pointwise": {"color": faded(colour, 0.45)}, "smoothed": {"dash": "dashdot"}}
+        line = line | {"color": colour} | own.get(curve, {})
     mode = "lines+markers" if 0 < len(properties.get("x", ())) < 3 else "lines"
     return go.Scatter(**common | {"mode": mode, "line": line} | properties)
 
@@ -95,6 +115,30 @@ def _components(runs: xr.Dataset, system: System, quantity: Quantity, component:
     return [None if name is None and quantity.of_system else system.names[system.index(name)] for name in wanted], ""
 
 
+def _earlier(fig: go.Figure, panels: list[str]) -> tuple[int, int]:
+    """How many runs and colours a figure holds. A first run without a label is named now that another joins it."""
+    traces = [trace for trace in fig.data if isinstance(trace.meta, dict) and "reliakit_run" in trace.meta]
+    if not traces:
+        return 0, 0
+    last, subtitle = traces[-1].meta, fig.layout.title.subtitle
+    if len(panels) > 1 and len(last["panels"]) > 1 and panels != last["panels"][: len(panels)]:
+        raise ModelError("the panels of fig= show other components; give both plots the same list as component=")
+    if not last["named"]:
+        for trace in traces:
+            trace.name = f"run 1: {trace.name}"
+        if last["note"] and subtitle.text:
+            subtitle.text = subtitle.text.replace(last["note"], f"run 1: {last['note']}")
+    return last["reliakit_run"], last["colours"]
+
+
+def _fit(canvas: Canvas, panel: int, limits: dict[str, Any]) -> None:
+    """Set a new panel's limits, or widen those of an earlier run so that they do not cut this one off."""
+    for axis in canvas.fig.select_yaxes(**canvas.place(panel)):
+        for limit, wider in (("clipmin", min), ("clipmax", max)):
+            both = limits[limit], limits[limit] if canvas.new else axis.autorangeoptions[limit]
+            axis.autorangeoptions[limit] = None if None in both else wider(both)
+
+
 def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[str, Any]) -> go.Figure:
     """Draw a quantity, with the options that `availability` describes."""
 
@@ -109,6 +153,7 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
         window: int = 9,
         confidence: float = 0.95,
         together: bool = False,
+        label: str | None = None,
         fig: go.Figure | None = None,
     ) -> go.Figure:
         system = system_of(runs)
@@ -130,12 +175,12 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
         if analytic:
             times = dense_times(np.array([runs["start"].min(), runs["time"].max()]))
             exact, reason = exact_or_reason(quantity, system, times, names)
-            note += reason
+            note += reason and f"{reason.rstrip('.')}. "
             for points, values in zip(panels, exact, strict=False):
                 points["analytic"] = {"x": times, "y": values}
 
-        labels = ["system" if name is None else text(name) for name in names]
         columns = 1 if together else {1: 1, 2: 2, 4: 2}.get(len(names), 3)
+        labels = ["system" if name is None else text(short(name, 114 // columns)) for name in names]
         canvas = Canvas(
             fig,
             None if together else labels,
@@ -144,15 +189,26 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
             horizontal_spacing=0.075,
             vertical_spacing=0.24 / -(-len(names) // columns),
         )
-        for i, (label, points) in enumerate(zip(labels, panels, strict=True)):
+        run, used = _earlier(canvas.fig, labels[: canvas.count])
+        whose = f"{label}: " if label is not None else f"run {run + 1}: " * bool(run)
+        lines = [curve for curve in _LOOKS if curve in panels[0]]
+        if together and lines:
+            note += "; ".join(f"{_LOOKS[curve]}: {curve}" for curve in lines).capitalize() + "."
+        note = note and whose + note
+        meta: dict[str, Any] = {"reliakit_run": run + 1, "colours": used + (len(names) if together else 1)}
+        meta |= {"named": bool(whose), "note": wrapped(note), "panels": labels[: canvas.count]}
+        for i, points in enumerate(panels):
+            colour = PALETTE[(used + i * together) % len(PALETTE)] if together or whose else None
             for curve in (curve for curve in CURVES if curve in points):
-                own: dict[str, Any] = {"showlegend": i == 0}
-                if together:
-                    own = {"colour": PALETTE[i % len(PALETTE)], "showlegend": curve != "band", "legendrank": i}
-                    own |= {"name": f"{label}: {curve}", "legendgroup": f"{i} {curve.replace('band', 'interval')}"}
-                canvas.add(curve_trace(curve, confidence, **points[curve], **own), 0 if together else i)
-        for i in range(canvas.count * canvas.new):
-            canvas.fig.update_yaxes(autorangeoptions=y_limits(panels if together else [panels[i]]), **canvas.place(i))
+                trace = curve_trace(curve, confidence, colour, **points[curve], meta=meta, showlegend=i == 0)
+                if together:  # one entry in the legend stands for all of a component's curves
+                    trace.update(showlegend=curve == [*lines, "band"][0], legendgroup=str(i), legendrank=i)
+                    trace.name = labels[i] + f": {trace.name}" * (not trace.showlegend)
+                trace.name, trace.legendgroup = text(whose) + trace.name, f"{run} {trace.legendgroup}"
+                trace.legendrank += 100 * run
+                canvas.add(trace, 0 if together else i)
+        for i in range(canvas.count):
+            _fit(canvas, i, y_limits(panels if together else [panels[i]]))
         title = quantity.title + (f" of component {labels[0]}" if len(names) == 1 and names[0] is not None else "")
         return canvas.finish(
             title,
@@ -164,4 +220,6 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
         )
 
     recorded(runs, next(iter(getattr(runs, "data_vars", None) or ["system"])))
+    if "smooth" in options:
+        raise ModelError("unknown key 'smooth'. Did you mean 'smoothed'? It shows or hides the curve of the smoother.")
     return call(draw, options)

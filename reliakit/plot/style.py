@@ -34,7 +34,7 @@ TEMPLATE = go.layout.Template(
         "yaxis": _AXIS,
         "title": {"x": 0.01, "font": {"size": 17}, "subtitle": {"font": {"size": 12, "color": "#666666"}}},
         "legend": {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 0, "yref": "container", "yanchor": "bottom"},
-        "margin": {"l": 70, "r": 25, "t": 70, "b": 60},
+        "margin": {"l": 70, "r": 35, "t": 70, "b": 60},
     }
 )
 
@@ -42,6 +42,16 @@ TEMPLATE = go.layout.Template(
 def text(value: Any) -> str:
     """A user's text, with everything that Plotly would read as markup, mathematics or a template made plain."""
     return html.escape(str(value), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def short(name: str, most: int) -> str:
+    """A name of at `most` so many characters. It is cut in the middle, since like names tend to differ at an end."""
+    return name if len(name) <= most else name[: (most - 1) // 2] + "…" + name[-(most // 2) :]
+
+
+def wrapped(note: str) -> str:
+    """Plain text in lines that fit under a title."""
+    return "<br>".join(map(text, textwrap.wrap(note, 120)))
 
 
 def with_unit(label: str, system: System, per: bool = False) -> str:
@@ -102,13 +112,14 @@ class Canvas:
         self.fig.add_trace(trace, **self.place(panel))
 
     def finish(self, title: str, x: str | None, y: str | None, note: str = "", **layout: Any) -> go.Figure:
-        """Label the figure. The `note` is plain text under the title."""
-        lines = textwrap.wrap(note, 120)
+        """Label the figure. The `note` is plain text under the title, after any that is there already."""
+        notes = [each for each in (self.fig.layout.title.subtitle.text, wrapped(note)) if each]
+        subtitle = "<br>".join(dict.fromkeys(notes))
+        top = 60 + 16 * (subtitle.count("<br>") + bool(subtitle)) + 25 * (self.count > 1)
         if self.new or not self.fig.layout.title.text:
-            top = 60 + 15 * len(lines) + 25 * (self.count > 1)
             heading = {
                 "text": title,
-                "subtitle": {"text": "<br>".join(map(text, lines))},
+                "subtitle": {"text": subtitle},
                 "yref": "container",
                 "y": 1,
                 "yanchor": "top",
@@ -119,11 +130,11 @@ class Canvas:
             )
             for panel in range(self.count):
                 if x is not None and panel >= self.count - self.columns:
-                    self.fig.update_xaxes(title_text=x, **self.place(panel))
+                    self.fig.update_xaxes(title_text=x, showticklabels=True, **self.place(panel))
                 if y is not None and panel % self.columns == 0:
                     self.fig.update_yaxes(title_text=y, **self.place(panel))
-        elif lines:
-            self.fig.update_layout(title_subtitle_text="<br>".join(map(text, lines)))
+        elif note:
+            self.fig.update_layout(title_subtitle_text=subtitle, margin_t=max(top, self.fig.layout.margin.t or 100))
         return self.fig
 
 
