@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
@@ -21,6 +22,13 @@ MEASURE_LABELS = {
     "natvig": "Natvig",
     "natvig_dual": "Natvig, dual",
     "natvig_extended": "Natvig, extended",
+}
+_LABELS = MEASURE_LABELS | {
+    "criticality": "Criticality",
+    "raw": "RAW",
+    "rrw": "RRW",
+    "fussell_vesely": "Fussell-Vesely",
+    "structural": "Structural",
 }
 
 
@@ -50,35 +58,41 @@ def importance(
         choice("measure", m, numeric)
         for m in ([measures] if isinstance(measures, str) else sequence("measures", measures))
     ]
-    if not names:
-        raise ModelError("there is no importance measure to draw")
+    empty = "; ".join(_LABELS.get(name, name) for name in names if table[name].isna().all())
+    left_out = f"Left out, for having no values: {empty}." * bool(empty)
+    if not (names := [name for name in names if table[name].notna().any()]):
+        raise ModelError(f"there is no importance measure to draw. {left_out}".rstrip(". "))
     by = table.attrs["by"] if table.attrs.get("by") in names else names[0]
     rows, confidence = (
         table.sort_values(by, ascending=False, kind="stable").head(whole("top", top)),
         table.attrs.get("confidence", 0.95),
     )
-    labels = [MEASURE_LABELS.get(name, text(name)) for name in names]
+    labels = [_LABELS.get(name, text(name)) for name in names]
     canvas, places = (
-        Canvas(fig, labels, len(names), shared_yaxes=True, horizontal_spacing=0.025),
+        Canvas(fig, labels, len(names), shared_yaxes=True, horizontal_spacing=0.035),
         list(range(len(rows))),
     )
     ticks = [text(name) for name in rows.index]
     for i, (name, label) in enumerate(zip(names, labels, strict=True)):
         errors = rows.get(f"{name}_stderr")
         bars = None if errors is None else {"array": errors.to_numpy() * ndtri((1 + confidence) / 2), "color": INK}
-        look = {
+        look: dict[str, Any] = {
             "orientation": "h",
             "marker_color": PALETTE[i % len(PALETTE)],
             "hovertext": ticks,
             "hoverinfo": "x+text",
         }
-        canvas.add(go.Bar(x=rows[name].to_numpy(), y=places, error_x=bars, name=label, **look), i)
+        values = rows[name].to_numpy()
+        if (endless := np.isposinf(values)).any():
+            look |= {"text": np.where(endless, "∞", ""), "textposition": "outside", "hoverinfo": "text"}
+            look["hovertext"] = [f"{tick}: {value:.4g}" for tick, value in zip(ticks, values, strict=True)]
+        canvas.add(go.Bar(x=np.where(endless, 0, values), y=places, error_x=bars, name=label, **look), i)
     canvas.fig.update_yaxes(tickvals=places, ticktext=ticks, autorange="reversed", showgrid=False, ticks="")
-    canvas.fig.update_xaxes(showgrid=True, nticks=4)
-    note = f"Sorted by {MEASURE_LABELS.get(by, by)}. " + f"The first {len(rows)} of {len(table)} components. " * (
+    canvas.fig.update_xaxes(showgrid=True, nticks=4, rangemode="tozero")
+    note = f"Sorted by {_LABELS.get(by, by)}. " + f"The first {len(rows)} of {len(table)} components. " * (
         len(rows) < len(table)
     )
-    note += f"Error bars are {100 * confidence:g}% intervals." * (f"{by}_stderr" in table)
+    note += f"Error bars are {100 * confidence:g}% intervals. " * (f"{by}_stderr" in table) + left_out
     x = labels[0] if len(names) == 1 else "Importance"
     return canvas.finish("Importance", x, "Component", note, height=200 + 28 * len(rows), showlegend=False)
 
