@@ -9,6 +9,7 @@ import xarray as xr
 from ..estimate.curves import chosen, recorded
 from ..model.checks import ModelError, positive, whole
 from ..model.document import system_of
+from ..model.system import System
 from ..model.trends import Trend, as_trend
 from .style import BLUE, GREY, INK, SKY, VERMILION, Canvas, faded, require, text, with_unit
 
@@ -23,6 +24,10 @@ def history(
     From the result of `simulate`, it draws the share of each interval that was spent up. From `rk.history` it draws
     every event at its exact time. `component` lists the rows; by default they are the first 30.
     """
+    if isinstance(source, System):
+        raise ModelError(
+            "a system has no history yet; pass rk.history(system, horizon=...) or the result of rk.simulate"
+        )
     system = system_of(source)
     if "event" in source.dims:
         if replication not in (0, source.attrs["number"]):
@@ -42,7 +47,7 @@ def history(
     states = chosen(states, system, component)
     names = np.atleast_1d(states["component"].values).tolist()
     if component is None and len(names) > _MOST_ROWS:
-        names, note = names[:_MOST_ROWS], note + f"The first {_MOST_ROWS} of {len(names)} components."
+        names, note = names[:_MOST_ROWS], note + f"The first {_MOST_ROWS} of {len(names)} components. "
     rows = [(top.values, system.level_range[1])]
     for name in names:
         own = states.sel(component=name) if "component" in states.dims else states
@@ -65,6 +70,16 @@ def history(
         canvas.add(go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": 1.5, "simplify": False}, **hover))
     canvas.fig.update_yaxes(tickvals=-np.arange(len(rows)), ticktext=labels, showgrid=False, ticks="")
     size = {"height": 170 + 38 * len(rows), "showlegend": False}
+    if not system.is_binary or any(full != 1 for _, full in rows):
+        look = {"x": 1, "xref": "x domain", "xanchor": "left", "showarrow": False, "font": {"size": 11}}
+        scale = [
+            look | {"y": end - i, "text": f"{level:.4g}"}
+            for i, (_, full) in enumerate(rows)
+            for end, level in ((-0.35, 0), (0.35, full or 1))
+        ]
+        canvas.fig.update_layout(annotations=[*canvas.fig.layout.annotations, *scale])
+        note += "Each row's scale of levels is on its right."
+        size |= {"height": 170 + 56 * len(rows), "margin_r": 50}
     return canvas.finish(f"Replication {number}", with_unit("Time", system), "Level (shaded: down)", note, **size)
 
 

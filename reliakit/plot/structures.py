@@ -9,20 +9,26 @@ import xarray as xr
 from plotly.colors import sample_colorscale
 
 from .. import estimate
-from ..model.checks import ModelError
+from ..model.checks import ModelError, shown
 from ..model.document import system_of
 from ..model.structures import Part
 from ..model.system import System
 from ..model.units import HOURS, known_unit
 from .comparisons import MEASURE_LABELS, long_run_label
 from .layouts import draw_structure, draw_supply
-from .style import BLUE, GREY, INK, Canvas, require, text
+from .style import BLUE, GREY, INK, Canvas, require, short, text
 
 _SCALE = "Cividis_r"
+_LONGEST = 22
 
 
 def _values(source: Any, system: System, color: Any) -> tuple[dict[str, float], str]:
     if isinstance(color, str):
+        if isinstance(source, System):
+            raise ModelError(
+                f"color={shown(color)} needs the result of rk.simulate in place of the system; for exact values, "
+                f"pass color=rk.analytic.importance(system)[{shown(color)}]"
+            )
         return estimate.importance(source, by=color)[color].to_dict(), MEASURE_LABELS[color]
     color = color.to_series() if isinstance(color, xr.DataArray) and color.ndim == 1 else color
     try:
@@ -58,7 +64,7 @@ def _draw(system: System, values: dict[str, float], label: str, fig: go.Figure |
         np.nanmax(wires["x"]) - np.nanmin(wires["x"]) + 0.6,
         np.nanmax(wires["y"]) - np.nanmin(wires["y"]) + 1.4,
     )
-    cell = max(7.5 * min(max(map(len, names[: len(drawing.boxes)]), default=0), 22) + 34, 70)
+    cell = max(7.5 * min(max(map(len, names[: len(drawing.boxes)]), default=0), _LONGEST) + 34, 70)
     zoom = min(1.15, (960 - 110 * bool(values)) / (across * cell), 1400 / (tall * 44))
     font = min(14, 14 * zoom)
 
@@ -70,11 +76,14 @@ def _draw(system: System, values: dict[str, float], label: str, fig: go.Figure |
         "colorscale": _SCALE,
         "cmin": low,
         "cmax": high,
-        "colorbar": {"title": {"text": label, "side": "right"}, "thickness": 14},
+        "colorbar": {"title": {"text": label, "side": "right"}, "thickness": 14, "exponentformat": "power"},
     }
     canvas.add(
         go.Scatter(**_xy([at for at, _ in placed]), mode="markers", marker=marker, hovertext=hover, hoverinfo="text")
     )
+    if blank := [at for (at, _), shade in zip(placed, shades, strict=True) if values and shade != shade]:
+        hollow = {"symbol": "square", "size": 12, "color": "white", "line": {"color": GREY, "width": 1}}
+        canvas.add(go.Scatter(**_xy(blank), mode="markers", marker=hollow, hoverinfo="skip"))
     if drawing.nodes:
         spots, words, ends = zip(*drawing.nodes, strict=True)
         written = [
@@ -84,6 +93,7 @@ def _draw(system: System, values: dict[str, float], label: str, fig: go.Figure |
         dots = {
             "marker": {"color": INK, "size": [12 if end else 6 for end in ends]},
             "textposition": "top center",
+            "textfont": {"shadow": "auto"},  # a halo, against the wires that pass behind a name
             "cliponaxis": False,
         }
         canvas.add(
@@ -110,15 +120,18 @@ def _draw(system: System, values: dict[str, float], label: str, fig: go.Figure |
     for (at, _), name, shade in zip(drawing.boxes, names, shades, strict=False) if font >= 8 else ():
         share = (shade - low) / (high - low or 1)
         fill = sample_colorscale(_SCALE, [share])[0] if share == share else "#e8f1f8"
-        boxes.append(box(at, name if len(name) <= 22 else name[:21] + "…", fill, "white" if share > 0.5 else INK, INK))
+        boxes.append(box(at, short(name, _LONGEST), fill, "white" if share > 0.5 else INK, INK))
+    closed = [(at, part) for at, part in drawing.boxes if not isinstance(part, str)]
+    for at, part in closed if font < 8 else ():
+        count = str(len(part.names))
+        boxes.append(box(at, count, "white", INK, GREY) | {"borderpad": 1, "width": 5 * max(len(count), 2)})
     canvas.fig.update_layout(annotations=[*canvas.fig.layout.annotations, *boxes])
     canvas.fig.update_xaxes(visible=False, range=np.nanmin(wires["x"]) - 0.3 + np.array([0, across + 0.2]))
     canvas.fig.update_yaxes(visible=False, range=np.nanmin(wires["y"]) - 0.7 + np.array([0, tall]))
     crews = system.crews and f"Repair crews: {system.crews.count} ({system.crews.policy}). "
     note = (crews or "") + "Supply (fed_by) is not drawn. " * (max(system.parents) >= 0 and not tree)
-    note += "Large parts are drawn closed, with their number of components." * any(
-        not isinstance(p, str) for _, p in drawing.boxes
-    )
+    note += "Large parts are drawn closed, with their number of components. " * bool(closed)
+    note += "Point at a square for its name." * bool(font < 8 and drawing.boxes)
     title = (
         "Supply tree"
         if tree
