@@ -22,6 +22,11 @@ LADDER = 2 ** np.arange(1, 11)
 _PILOT = 200
 
 
+def _beyond_rounding(error: float, curve: Floats) -> float:
+    """An error, or 0 if it is no more than what rounding leaves in a curve of this size."""
+    return 0.0 if error < 1e-12 * np.abs(np.nan_to_num(curve)).max() else float(error)
+
+
 @dataclass(frozen=True)
 class Truth:
     """The exact curve, or the `reason` that there is none. `factors` are the curves behind an integrated quantity."""
@@ -62,7 +67,7 @@ class Truth:
             at, expected = np.r_[0, at], np.r_[0, expected]
         times = np.union1d(self.times, np.r_[grid, at])
         squares = (np.interp(times, at, expected) - np.interp(times, self.times, curve)) ** 2
-        return float(np.sqrt(np.trapezoid(squares, times) / grid[-1]))
+        return _beyond_rounding(np.sqrt(np.trapezoid(squares, times) / grid[-1]), curve)
 
 
 @lru_cache(maxsize=16)
@@ -88,7 +93,8 @@ def noise(curve: xr.Dataset, grid: Floats) -> float:
     gaps = values.transpose("replication", "time").values - curve.estimate.values
     covariance = np.einsum("i,ij,ij->j", sizes, gaps[:, 1:], gaps[:, :-1]) / max(len(sizes) - 1, 1) / sizes.sum()
     between = np.diff(times) @ (variance[1:] + variance[:-1] + covariance) / 3
-    return float(np.sqrt((between + variance[0] * times[0] + variance[-1] * (grid[-1] - times[-1])) / grid[-1]))
+    ends = variance[0] * times[0] + variance[-1] * (grid[-1] - times[-1])
+    return _beyond_rounding(np.sqrt((between + ends) / grid[-1]), curve.estimate.values)
 
 
 def _coarser(runs: xr.Dataset) -> xr.Dataset:

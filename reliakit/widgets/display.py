@@ -55,7 +55,11 @@ class Display:
                 "tickformat": "~g",
                 "title": {"text": "Δ"},
             },
-            "yaxis2": {"anchor": "x2", "type": "log", "title": {"standoff": 4}},
+            "yaxis2": {"anchor": "x2", "type": "log", "nticks": 5, "tickformat": ".3~g", "title": {"standoff": 4}},
+            "annotations": [
+                {"text": "None seen<br>at any Δ", "x": 0.5, "xref": "x2 domain", "y": 0.5, "yref": "y2 domain"}
+                | {"showarrow": False, "visible": False}
+            ],
         }
         self.figure = go.FigureWidget(traces, layout)
         self._main = dict(zip(CURVES, self.figure.data, strict=False))
@@ -119,8 +123,13 @@ class Display:
         )
 
     def draw_ladder(self, horizon: float, errors: dict[str, Floats]) -> None:
-        """Show each method's error against Δ."""
+        """Show each method's error against Δ, or say that there is none."""
+        layout, seen = self.figure.layout, [x for error in errors.values() for x in error if x > 0]
         with self._changing():
+            layout.annotations[0].visible = not seen
+            layout.xaxis2.showticklabels = layout.yaxis2.showticklabels = bool(seen)
+            # Over about one decade, Plotly's own ticks crowd together at the top.
+            layout.yaxis2.dtick = "D2" if seen and 5 < max(seen) / min(seen) < 1000 else None
             for method, trace in self._side.items():
                 trace.x, trace.y = (horizon / LADDER, errors[method]) if method in errors else ([], [])
 
