@@ -8,6 +8,8 @@ import pytest
 from reference import system_of
 
 import reliakit as rk
+from reliakit.plot.quantities import AVAILABILITY
+from reliakit.widgets.accuracy import Truth
 
 BRIDGE = rk.examples.bridge()
 NASTY = ["<img src=x onerror=alert(1)>", "a&b $x$ %{y}", "=1+1"]
@@ -40,6 +42,81 @@ def test_drawing_on_an_existing_figure():
     fig = go.Figure(go.Scatter(name="mine"), layout={"title": "Mine"})
     assert rk.plot.availability(rk.simulate(BRIDGE, horizon=4, rng=1), fig=fig) is fig
     assert len(fig.data) == 6 and fig.layout.title.text == "Mine"
+
+
+def test_further_runs_have_their_own_colour_name_and_note():
+    exact = rk.simulate(BRIDGE, horizon=4, rng=1)
+    coupled = rk.simulate(BRIDGE.with_components(repair=rk.Fixed(9)).with_crews(rk.Crews(1)), horizon=20, rng=1)
+    fig = rk.plot.availability(coupled, fig=rk.plot.availability(exact))
+    assert fig.layout.title.subtitle.text.startswith("run 2: No analytic curve")
+    assert fig.layout.yaxis.autorangeoptions.clipmin < traces(fig)["run 2: interval"].y.min()
+    drawn = traces(rk.plot.availability(exact, label="<b>", fig=fig))
+    assert len(drawn) == len(fig.data)
+    assert len({drawn[f"{run}: interval"].line.color for run in ("run 1", "run 2", "&lt;b&gt;")}) == 3
+    note = rk.plot.availability(coupled, fig=rk.plot.availability(coupled)).layout.title.subtitle.text
+    assert note.startswith("run 1: No analytic") and "<br>run 2: No analytic" in note
+    with pytest.raises(rk.ModelError, match="other components"):
+        rk.plot.birnbaum(exact, ["2", "1"], fig=rk.plot.birnbaum(exact, ["1", "2"]))
+
+
+def test_components_together_have_one_legend_entry_each():
+    fig = rk.plot.birnbaum(rk.simulate(BRIDGE, horizon=4, rng=1), together=True)
+    assert [trace.name for trace in fig.data if trace.showlegend] == list(BRIDGE.names)
+    assert len({trace.legendgroup for trace in fig.data}) == 5 and "dashed: analytic" in fig.layout.title.subtitle.text
+
+
+def test_exact_importance_with_empty_and_infinite_measures():
+    table = rk.analytic.importance(system_of(rk.parallel("a", "b"))).assign(natvig_dual=np.nan)
+    fig = rk.plot.importance(table)
+    assert "Natvig, dual" not in traces(fig) and "no values: Natvig, dual" in fig.layout.title.subtitle.text
+    assert fig.data[0].error_x.array is None and "Error bars" not in fig.layout.title.subtitle.text
+    assert list(rk.plot.importance(table, "rrw").data[0].text) == ["∞", "∞"]
+    with pytest.raises(rk.ModelError, match="no values: Natvig, dual"):
+        rk.plot.importance(table, "natvig_dual")
+
+
+def test_closed_parts_show_their_number_and_no_shade():
+    system = system_of(rk.parallel(*(rk.series(*(f"{i}{c}" for c in "abc")) for i in range(70))))
+    fig = rk.plot.structure(system, dict.fromkeys(system.names, 2.5e-9))
+    assert [(box.text, box.bgcolor) for box in fig.layout.annotations] == [("3", "white")] * 70
+    assert fig.data[2].marker.color == "white" and fig.data[1].marker.colorbar.exponentformat == "power"
+
+
+def test_long_names_are_cut_in_the_middle():
+    system = system_of(rk.parallel(*(f"Main cooling water circulation pump of the east hall, {c}" for c in "ABC")))
+    for fig in (rk.plot.structure(system), rk.plot.birnbaum(rk.simulate(system, horizon=1, rng=1))):
+        names = [each.text for each in fig.layout.annotations]
+        assert [name[-1] for name in names] == list("ABC") and all("…" in name for name in names)
+
+
+def test_a_history_with_levels_has_a_scale():
+    fig = rk.plot.history(rk.history(rk.examples.ageing(), horizon=50, rng=1))
+    assert [each.text for each in fig.layout.annotations] == ["0", "2"] * 3
+    assert not rk.plot.history(rk.history(BRIDGE, horizon=4, rng=1)).layout.annotations
+
+
+def test_mistakes_say_what_to_pass():
+    with pytest.raises(rk.ModelError, match=r"pass rk.history\(system, horizon"):
+        rk.plot.history(BRIDGE)
+    with pytest.raises(rk.ModelError, match=r"pass color=rk.analytic.importance\(system\)\['birnbaum'\]"):
+        rk.plot.structure(BRIDGE, color="birnbaum")
+    with pytest.raises(rk.ModelError, match="Did you mean 'smoothed'"):
+        rk.plot.availability(rk.simulate(BRIDGE, horizon=4, rng=1), smooth=False)
+
+
+def test_the_explorers_errors_over_a_decade_have_few_ticks():
+    assert rk.explore(rk.examples.supply_tree(), replications=200).figure.layout.yaxis2.dtick == "D2"
+
+
+def test_the_explorer_does_not_draw_rounding_errors():
+    steady = BRIDGE.with_components(life=rk.Fixed(9))
+    for system, empty in ((steady, True), (BRIDGE, False)):
+        fig = rk.explore(system, horizon=0.7, replications=50).figure
+        assert fig.layout.annotations[0].visible == empty
+        assert any(np.any(trace.y) for trace in fig.data if trace.xaxis == "x2") != empty
+    times = np.linspace(0, 1, 801)
+    flat = Truth(BRIDGE, AVAILABILITY, None, times, np.full(801, 0.9988), "", {})
+    assert flat.bias("interval", np.linspace(0, 1, 2049)) == 0
 
 
 def test_a_missing_analytic_curve_is_explained():
