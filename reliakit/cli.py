@@ -113,7 +113,7 @@ def _run(args: argparse.Namespace) -> int:
         raise ModelError(f"--out {args.out}: {folder} is not a folder that can be written to")
     seed = secrets.randbelow(10**9) if args.seed is None else args.seed
     runs = simulate(system, grid=grid, replications=count, rng=seed, record="all", batch=batch, **limit)
-    report = Report(Path(args.model[0]).name, runs, _messages(args.warnings))
+    report = Report(Path(args.model[0]).name, runs, lambda: _messages(args.warnings))
     args.out.mkdir(parents=True, exist_ok=True)
     written = report.write(args.out)
     print(f"{report.text()}\n\nWritten to {args.out}: {', '.join(written)}")

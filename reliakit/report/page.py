@@ -1,6 +1,6 @@
 """A report as text for a terminal, and as files."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
@@ -36,7 +36,7 @@ def _number(value: float) -> str:
 
 def _with_errors(table: pd.DataFrame) -> pd.DataFrame:
     """The table as text, with each measure beside its error."""
-    shown = table[[name for name in table if not name.endswith("_stderr")]].copy()
+    shown = table[[name for name in table if not name.endswith("_stderr")]].dropna(axis=1, how="all")
     for name in (name for name in shown if f"{name}_stderr" in table):
         pairs = zip(table[name], table[f"{name}_stderr"], strict=True)
         shown[name] = [f"{_number(x) if 0.999 < x < 1 else f'{x:.4g}'} ± {e:.1g}" if x == x else "" for x, e in pairs]
@@ -51,10 +51,10 @@ def _lines(table: pd.DataFrame) -> str:
 
 
 class Report:
-    """One run, with the `warnings` that reading and simulating its model gave."""
+    """One run, with a function that lists the `warnings` so far."""
 
-    def __init__(self, title: str, runs: xr.Dataset, warnings: Iterable[str]) -> None:
-        self.title, self.runs, self.warnings = title, runs, list(warnings)
+    def __init__(self, title: str, runs: xr.Dataset, warnings: Callable[[], list[str]]) -> None:
+        self.title, self.runs, self.warnings = title, runs, warnings
         self.tables = tables = Tables(runs)
         horizon = f"{tables.horizon:g} {tables.system.time_unit or ''}".strip()
         self.facts = (
@@ -103,7 +103,7 @@ class Report:
             "Components": [*others, *drawn[1:3]],
             "Model": [drawn[3], tables.system._repr_html_()],
         }
-        body = "".join(f'<p class="warning">Warning: {escape(warning)}</p>' for warning in self.warnings)
+        body = "".join(f'<p class="warning">Warning: {escape(warning)}</p>' for warning in self.warnings())
         for name, parts in sections.items():
             body += f"<h2>{name}</h2>" + "".join(f"<section>{part}</section>" for part in parts)
         return (
