@@ -100,7 +100,7 @@ def test_mistakes_say_what_to_pass():
         rk.plot.history(BRIDGE)
     with pytest.raises(rk.ModelError, match=r"pass color=rk.analytic.importance\(system\)\['birnbaum'\]"):
         rk.plot.structure(BRIDGE, color="birnbaum")
-    with pytest.raises(rk.ModelError, match="Did you mean 'smoothed'"):
+    with pytest.raises(rk.ModelError, match="Did you mean 'smoother' or 'smoothed'"):
         rk.plot.availability(rk.simulate(BRIDGE, horizon=4, rng=1), smooth=False)
 
 

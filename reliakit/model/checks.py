@@ -56,8 +56,10 @@ def unknown(what: str, value: Any, known: Iterable[Any]) -> ModelError:
     """The error for a name that is not among `known`, with the nearest one."""
     options = list(known)
     folded = {str(option).casefold(): option for option in options}
-    near = difflib.get_close_matches(str(value).casefold(), folded, n=1)
-    hint = f" Did you mean {shown(folded[near[0]])}?" if near else ""
+    close = difflib.get_close_matches(word := str(value).casefold(), folded, n=2)
+    likeness = [difflib.SequenceMatcher(None, each, word).ratio() for each in close]
+    near = [shown(folded[each]) for each, ratio in zip(close, likeness, strict=True) if ratio == likeness[0]]
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
     return ModelError(f"unknown {what} {shown(value)}.{hint} Known: {listed(options, 16) or 'none'}.")
 
 

@@ -6,90 +6,15 @@ import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..estimate import smooth
 from ..estimate.curves import recorded
 from ..model.checks import ModelError, sequence
 from ..model.document import call, system_of
 from ..model.system import System
+from .lines import CURVES, LOOKS, curve_trace, estimated_curves, points_of, y_limits
 from .quantities import Quantity, dense_times, exact_or_reason
-from .style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALETTE,
-    Canvas,
-    band_trace,
-    faded,
-    outline,
-    short,
-    text,
-    with_unit,
-    wrapped,
-)
+from .style import PALETTE, Canvas, short, text, with_unit, wrapped
 
-CURVES = ("band", "pointwise", "smoothed", "interval", "count", "analytic")
-"""In the order of drawing."""
-
-_LINES = {
-    "pointwise": {"color": GREY, "width": 1},
-    "smoothed": {"color": ORANGE, "width": 2},
-    "interval": {"color": BLUE, "width": 2.5},
-    "count": {"color": GREEN, "width": 2, "dash": "dot"},
-    "analytic": {"color": INK, "width": 1.6, "dash": "dash"},
-}
-_LOOKS = {"interval": "solid", "count": "dotted", "pointwise": "faint", "smoothed": "dash-dotted", "analytic": "dashed"}
-"""How the lines differ when they share a colour."""
-_RANKS = {name: rank for rank, name in enumerate(("interval", "count", "band", "pointwise", "smoothed", "analytic"))}
 _MOST_PANELS = 6
-
-Points = dict[str, dict[str, Any]]
-"""The x and y of each curve."""
-
-
-def curve_trace(curve: str, confidence: float, colour: str | None = None, **properties: Any) -> go.Scatter:
-    """One of the `CURVES` in its own style, or in another `colour`."""
-    common = {"name": curve, "legendgroup": curve, "legendrank": _RANKS[curve]}
-    if curve == "band":
-        return band_trace(colour or BLUE, **common | {"name": f"{100 * confidence:g}% band"} | properties)
-    line = _LINES[curve]
-    if colour:
-        own = {"pointwise": {"color": faded(colour, 0.45)}, "smoothed": {"dash": "dashdot"}}
-        line = line | {"color": colour} | own.get(curve, {})
-    mode = "lines+markers" if 0 < len(properties.get("x", ())) < 3 else "lines"
-    return go.Scatter(**common | {"mode": mode, "line": line} | properties)
-
-
-def estimated_curves(
-    runs: xr.Dataset, quantity: Quantity, component: Any, confidence: float, smoother: str, window: int
-) -> dict[str, xr.Dataset]:
-    """The quantity by each method that holds for the system, the best one first, and the last one smoothed."""
-    methods = quantity.methods(system_of(runs))
-    curves = {method: quantity.estimate(runs, method, component, confidence) for method in methods}
-    return curves | {"smoothed": smooth(curves.get("pointwise", curves[methods[0]]), smoother, window)}
-
-
-def points_of(curves: dict[str, xr.Dataset], banded: str | None = None) -> Points:
-    """The points of estimated curves, and the band of one of them, by default the first."""
-    points = {name: {"x": curve["time"].values, "y": curve.estimate.values} for name, curve in curves.items()}
-    band = curves[banded or next(iter(curves))]
-    return points | {"band": outline(band["time"].values, band.lower.values, band.upper.values)}
-
-
-def y_limits(panels: list[Points]) -> dict[str, float | None]:
-    """Limits for the automatic range, so that a steep start of the exact curve does not flatten the estimates."""
-    values: list[Any] = [np.zeros(0)]
-    for points in panels:
-        estimated = [xy for name, xy in points.items() if name != "analytic"]
-        values += [xy["y"] for xy in estimated]
-        if "analytic" in points and estimated:
-            values.append(np.interp(estimated[0]["x"], points["analytic"]["x"], points["analytic"]["y"]))
-    seen = np.concatenate(values)
-    seen = seen[np.isfinite(seen)]
-    if seen.size < 8 or not np.ptp(seen):
-        return {"clipmin": None, "clipmax": None}
-    return {"clipmin": float(seen.min() - 0.3 * np.ptp(seen)), "clipmax": float(seen.max() + 0.3 * np.ptp(seen))}
 
 
 def _components(runs: xr.Dataset, system: System, quantity: Quantity, component: Any) -> tuple[list[Any], str]:
@@ -191,9 +116,9 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
         )
         run, used = _earlier(canvas.fig, labels[: canvas.count])
         whose = f"{label}: " if label is not None else f"run {run + 1}: " * bool(run)
-        lines = [curve for curve in _LOOKS if curve in panels[0]]
+        lines = [curve for curve in LOOKS if curve in panels[0]]
         if together and lines:
-            note += "; ".join(f"{_LOOKS[curve]}: {curve}" for curve in lines).capitalize() + "."
+            note += "; ".join(f"{LOOKS[curve]}: {curve}" for curve in lines).capitalize() + "."
         note = note and whose + note
         meta: dict[str, Any] = {"reliakit_run": run + 1, "colours": used + (len(names) if together else 1)}
         meta |= {"named": bool(whose), "note": wrapped(note), "panels": labels[: canvas.count]}
@@ -220,6 +145,4 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, options: dict[
         )
 
     recorded(runs, next(iter(getattr(runs, "data_vars", None) or ["system"])))
-    if "smooth" in options:
-        raise ModelError("unknown key 'smooth'. Did you mean 'smoothed'? It shows or hides the curve of the smoother.")
     return call(draw, options)

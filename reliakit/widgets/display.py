@@ -11,7 +11,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..model.checks import Floats
-from ..plot.overlay import CURVES, Points, curve_trace, y_limits
+from ..plot.lines import CURVES, Points, curve_trace, y_limits
 from ..plot.style import TEMPLATE, VERMILION, text, with_unit
 from .accuracy import LADDER, Truth
 from .session import Request

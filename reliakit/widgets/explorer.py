@@ -19,7 +19,7 @@ from ..engine.workload import natural_horizon
 from ..model.checks import ModelError, whole
 from ..model.grid import make_grid
 from ..model.system import System, as_system
-from ..plot.overlay import estimated_curves, points_of
+from ..plot.lines import estimated_curves, points_of
 from ..studies import suggest_grid
 from .accuracy import Ladder, noise, truth_of
 from .controls import Controls
