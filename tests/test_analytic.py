@@ -195,3 +195,18 @@ def test_nothing_happens_before_the_shortest_life_ends():
 def test_the_long_run_can_be_saved(tmp_path):
     rk.save(steady := rk.analytic.stationary(rk.examples.bridge()), tmp_path / "s.nc")
     assert rk.load(tmp_path / "s.nc").identical(steady)
+
+
+def test_integrals_count_failures_at_time_zero_and_reach_any_distance():
+    system = rk.System("a", [rk.Component("a", rk.Empirical([0, 10]), rk.Exponential(mean=1))])
+    assert A.barlow_proschan(system, 5, normalize=False).item() == pytest.approx(A.failures(system, 5).item())
+    once = rk.System(rk.parallel(1, 3), [rk.Component(mean, rk.Exponential(mean=mean)) for mean in (1, 3)])
+    assert A.barlow_proschan(once, 1e15).values == pytest.approx([0.25, 0.75], rel=1e-5)
+    assert A.natvig(once, 1e15, normalize=False).values == pytest.approx([7 / 16, 45 / 16], rel=1e-5)
+
+
+@pytest.mark.parametrize(("count", "rate"), [(8, 100), (10, 10)])
+def test_an_overloaded_crew_keeps_the_digits_of_a_tiny_availability(count, rate):
+    system = system_of(rk.series(*range(count)), rk.Exponential(rate=rate), crews=rk.Crews(1, "priority"))
+    exact = 1 / sum(math.perm(count, k) * rate**k for k in range(count + 1))
+    assert A.stationary(system).availability.item() == pytest.approx(exact, rel=1e-9, abs=0)

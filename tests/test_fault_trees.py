@@ -250,3 +250,43 @@ def test_a_tree_too_large_for_a_diagram_still_simulates(shared, monkeypatch):
     monkeypatch.setattr("reliakit.analytic.building.MOST_NODES", 1 << 19)
     with pytest.raises(rk.ModelError, match="passes its budget"):
         rk.analytic.availability(system, 1)
+
+
+def rated(tmp_path, parameters, reference=""):
+    (tmp_path / "fit.xml").write_text(f"""<opsa-mef><define-fault-tree name="t">
+      <define-gate name="top"><basic-event name="a"/></define-gate>
+      <define-basic-event name="a">
+        <exponential><parameter name="l" {reference}/><system-mission-time/></exponential>
+      </define-basic-event>
+      <define-parameter name="plain"><float value="100"/></define-parameter>
+      <define-parameter name="base" unit="fit"><float value="100"/></define-parameter>
+      <define-parameter name="hourly" unit="hours-1"><float value="1e-7"/></define-parameter>
+      <define-parameter name="l" {parameters}</define-parameter></define-fault-tree></opsa-mef>""")
+    return rk.read_model(tmp_path / "fit.xml").components[0].life.rate
+
+
+@pytest.mark.parametrize(
+    ("definition", "reference"),
+    [
+        ('unit="fit"><float value="200"/>', ""),
+        ('unit="fit"><mul><float value="2"/><parameter name="plain"/></mul>', ""),
+        ('unit="fit"><add><float value="100"/><parameter name="base"/></add>', ""),
+        ('><add><parameter name="hourly"/><parameter name="base"/></add>', ""),
+        ('><float value="200"/>', 'unit="fit"'),
+    ],
+)
+def test_a_rate_in_fit_is_converted_once(tmp_path, definition, reference):
+    with pytest.warns(rk.ModelWarning, match="is in FIT"):
+        assert rated(tmp_path, definition, reference) == pytest.approx(2e-7, abs=0, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("definition", "message"),
+    [
+        ('unit="fit"><parameter name="hourly"/>', "used as one in FIT"),
+        ('unit="days-1"><float value="1"/>', "unknown unit"),
+    ],
+)
+def test_a_rate_in_an_unclear_unit_is_refused(tmp_path, definition, message):
+    with pytest.raises(rk.ModelError, match=message):
+        rated(tmp_path, definition)

@@ -103,3 +103,11 @@ def test_what_is_nearly_a_law_is_warned_of(read):
         read(GML.replace("failure_rate", "link_mttf"))
     with pytest.warns(rk.ModelWarning, match="node_repair= has no effect"):
         read(GML.replace("mttf 19 mttr 1", ""), node_repair=LAWS["repair"])
+
+
+def test_an_edges_own_value_beats_a_default_under_another_key(tmp_path):
+    graph = nx.Graph(edge_default={"mttf": 1000})
+    graph.add_edges_from([("s", "a", {"mttf": 100}), ("a", "t", {"mttf": 10.5}), ("t", "u", {})], mttr=1)
+    nx.write_graphml(graph, tmp_path / "n.graphml")
+    system = rk.read_model(tmp_path / "n.graphml", source="s", terminal="u")
+    assert [c.life.mean for c in system.components] == [100, 10.5, 1000]

@@ -180,3 +180,13 @@ def test_a_slow_repair_behind_a_quick_one_costs_no_more_events():
 def test_one_run_is_refused_where_it_would_mislead(changes, message):
     with pytest.raises(rk.ModelError, match=message):
         rk.long_run(system_of(rk.series("a", "b")).with_components(**changes))
+
+
+def test_a_rare_long_loss_of_redundancy_is_allowed_for():
+    laws = {"a": (1e7, 5e4), "b": (10, 10), "c": (100, 1)}
+    parts = [rk.Component(name, E(mean=up), E(mean=down)) for name, (up, down) in laws.items()]
+    system = rk.System(rk.series("c", rk.parallel("a", "b")), parts)
+    with pytest.warns(rk.ModelWarning, match="tolerance is not reached"):
+        results = [rk.long_run(system, max_events=1e6, rng=seed) for seed in range(12)]
+    exact = exact_measures(system)
+    assert np.mean([(r.lower <= exact) & (exact <= r.upper) for r in results], axis=0).min() > 0.8

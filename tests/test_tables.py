@@ -110,6 +110,19 @@ def test_cells_that_hold_laws_and_durations():
     assert system.components == (rk.Component("a", law, E(mean=8.5 / 24)), rk.Component("b", law, E(mean=2)))
 
 
+def test_units_above_the_header(read):
+    assert read(",years,hours\nname,mttf,mttr\na,5,8\n").components == (rk.Component("a", E(mean=43800), E(mean=8)),)
+    assert read(",Plant data\nname,mttf,mttr\na,5,8\n").components == (rk.Component("a", E(mean=5), E(mean=8)),)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("System total,,5,8", "remove the row if it is a summary"), ("b,TBD,5,8", "to name a block")]
+)
+def test_a_row_that_may_mean_something_else_is_warned_of(read, row, message):
+    with pytest.warns(rk.ModelWarning, match=message):
+        assert len(read(f"name,block,mttf,mttr\na,,5,8\n{row}\n").names) == 2
+
+
 def test_a_mistyped_block_is_warned_of(read):
     with pytest.warns(rk.ModelWarning, match="line 3: block 'pump-set' is not spelled like 'Pump set'"):
         assert read("name,block,mttf,mttr\na,Pump set,5,8\nb,pump-set,5,8\n").structure == rk.series("a", "b")
@@ -202,12 +215,14 @@ def test_what_is_ignored_or_blank_is_warned_of(read):
         ),
         ("name,mttr\na,8\n", "no column gives a life"),
         ("a,5,8\n", "no header"),
+        ("name,failure rate (per 10^-6 h),mttr (h)\na,5,8\n", "unclear whether to multiply or divide"),
+        ('name,life,mttr\na,"empirical(800, 1,200)",8\n', "commas both within and between numbers"),
         ("name,mttf,mttr\n#REF!,#REF!,#REF!\n", "line 2: column 'mttf': '#REF!' is not a number"),
         ("name,failure rate (1e6/h),mttr (h)\na,5,8\n", "unclear whether to multiply or divide"),
         ('name;life;mttr\na;"weibull(shape=2; mean=10.000)";8\n', "'10.000' may be 10 or 10000"),
         ("name,mttf,mttr\na,5 h,8\n", "'5 h' is not a number; a unit belongs in the header"),
         ("name,mttf,mttr\n,km,h\na,5,8\n", "unknown time unit 'km'"),
-        ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr)' has another unit, 'h', in the row under it"),
+        ("name,mttf (yr),mttr (h)\n,h,h\na,5,8\n", "column 'mttf (yr)' has another unit, 'h', in the row next to it"),
         ("name,mttf,mttr\nblåbær,5,8\n".encode() + b"\xe6,5,8\n", "line 3 is not UTF-8, though most of the file is"),
         ("name,mttf,mttr\n", "no components"),
     ],

@@ -57,6 +57,7 @@ def _integrals(system: System, wanted: tuple[float, ...]) -> Floats:
     values, most = _values(system, grid), min(MOST_POINTS, max(_MOST_VALUES // len(system.names), 2000))
     starts, widths, a, b = grid[:-1], np.diff(grid), values[..., :-1], values[..., 1:]
     result, points = np.zeros((*values[1:].shape[:2], len(grid))), 0
+    result[0, :, 0] = values[0, :, 0] * values[1, :, 0]  # lives of length zero
     bend = np.minimum(1e-5 * values[1, :, -1:], 0.01)
     left_over = 1 / (3 * _GOLDEN * (1 - _GOLDEN)) - 1  # the error after a cut, over the change that the cut made
     while starts.size:
@@ -69,7 +70,7 @@ def _integrals(system: System, wanted: tuple[float, ...]) -> Floats:
         allowed = 1e-7 * np.maximum(totals, 1e-6 * totals.max(axis=1, keepdims=True))
         noise = 5e-6 * b[1]  # of the renewal solver
         bent = (np.abs(inner[1] - a[1] - _GOLDEN * (b[1] - a[1])) > bend + noise).any(axis=0)
-        split = (bent | (np.abs(fine - coarse) > allowed).any(axis=(0, 1))) & (widths > 1e-11 * end)
+        split = (bent | (np.abs(fine - coarse) > allowed).any(axis=(0, 1))) & (widths > 1e-11 * starts + 1e-60 * end)
         cell = np.searchsorted(grid, starts[~split], side="right")
         np.add.at(result.T, np.minimum(cell, len(grid) - 1), (fine + (fine - coarse) * left_over).T[~split])
         starts, widths = np.r_[starts[split], (starts + first)[split]], np.r_[first[split], (widths - first)[split]]

@@ -108,12 +108,16 @@ class Chain:
         kept = np.flatnonzero(labels == closed[0])
         flows = self.flows[kept][:, kept]
         balance = (diags_array(flows.sum(axis=0)) - flows).tocsc()
-        limit = np.zeros(len(labels))
-        limit[kept[0]] = 1
-        if len(kept) > 1:  # no pivoting: the matrix is diagonally dominant, and small chances then keep their digits
-            solver = splu(balance[1:, 1:], permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-            limit[kept[1:]] = solver.solve(flows[1:, [0]].toarray().ravel())
-        return limit / limit.sum()
+        limit, anchor = np.zeros(len(labels)), 0
+        for _ in range(3):  # small chances keep their digits only relative to a likely state, and without pivoting
+            rest, limit[kept[anchor]] = np.delete(np.arange(len(kept)), anchor), 1
+            if rest.size:
+                solver = splu(balance[rest][:, rest], permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+                limit[kept[rest]] = solver.solve(flows[rest][:, [anchor]].toarray().ravel())
+            if limit.min() >= 0 and limit.max() < 1e3:
+                return limit / limit.sum()
+            anchor = int(np.abs(limit[kept]).argmax())
+        raise self.refusal("their Markov chain cannot be solved to enough digits")
 
     def expect(self, values: Floats, times: Floats | None, integrate: bool = False) -> Floats:
         """The mean of `values` [quantity, state] at each time, or its integral from 0, by uniformisation."""

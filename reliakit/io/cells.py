@@ -88,6 +88,8 @@ def read_law(cell: Any, decimal: str | None = ".", factor: float = 1) -> Law | N
     law = choice("law", parts[1].lower(), _WRITTEN_LAWS)
     if law == "empirical":
         inner = re.sub(r"^\s*(?:samples\s*=\s*)?[\[(]?|[,;]?\s*[\])]?\s*$", "", parts[2].lower())
+        if decimal != "," and ";" not in inner and ", " in inner and re.search(r"\d,\d", inner):
+            raise ModelError(f"{shown(cell)} has commas both within and between numbers; separate them by semicolons")
         items = inner.split(";") if ";" in inner else inner.split(", ") if decimal == "," else inner.split(",")
         return call(LAWS[law], {"samples": [factor * read_number(item.strip(), decimal or ".") for item in items]})
     arguments: dict[str, float] = {}

@@ -60,10 +60,16 @@ def split_header(header: Any) -> tuple[str | None, str]:
     words = re.findall(r"[^\s_.-]+", head)
     for count in range(len(words), 0, -1):
         key, rest = KEYS.get("".join(words[:count])), " ".join(words[count:])
-        is_unit = known_unit(rest.removeprefix("in ")) or re.match(r"per |1$|fit$|fpmh$", rest)
-        if key and (not rest or (key in TIMED and is_unit)):
+        as_unit = known_unit(rest.removeprefix("in ")) or re.match(r"per |1$|fit$|fpmh$", rest)
+        if key and (not rest or (key in TIMED and as_unit)):
             return key, (rest.removeprefix("in ") + bracket).strip("()[],. ")
     return None, ""
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of time, or of a rate."""
+    per = _PER.fullmatch(text := text.casefold())
+    return text in ("fit", "fpmh") or bool(known_unit(per[4] or per[5] if per else text))
 
 
 def _column(place: int, header: str, key: str, unit: str) -> Column:
@@ -75,8 +81,8 @@ def _column(place: int, header: str, key: str, unit: str) -> Column:
         if not per:
             raise ModelError(f"column {header!r}: a rate needs a unit such as 1/h, 1/yr or FIT, got {unit!r}")
         above, below = (int((power or "0").replace("−", "-")) for power in per.group(1, 2))
-        if above > 0:
-            raise ModelError(f"column {header!r}: it is unclear whether to multiply or divide; write 'per 1e{above} h'")
+        if above > 0 or below < 0:
+            raise ModelError(f"column {header!r}: it is unclear whether to multiply or divide; write 'per 1e6 h'")
         multiple, unit = 10.0 ** (below - above + {"million": 6, "1000": 3}.get(per[3], 0)), per[4] or per[5]
     if not known_unit(unit):
         raise ModelError(f"column {header!r}: unknown time unit {unit!r}. Known: {listed(HOURS)}.")

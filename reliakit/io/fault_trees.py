@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ _EVENTS = ("gate", "basic-event", "house-event")
 _REFERENCES = ("event", *_EVENTS)
 _NOTES = ("label", "attributes")
 _TIME_UNITS = {"hours": "h", "hours-1": "h", "fit": "h", "years": "yr", "years-1": "yr"}
+_OTHER_UNITS = ("bool", "int", "float", "demands", "unitless")
 _KNOWN_AS = {"define-CCF-group": "a common-cause group", "define-substitution": "a substitution"}
 _ON_CONSTANTS: dict[str, Callable[[list[Any]], bool]] = {
     "not": lambda x: not all(x),
@@ -174,15 +176,38 @@ def _working(formula: Any, look_up: Callable[[Node], Any]) -> Part | bool:
 def _behaviours(model: _Model, events: Sequence[_Definition]) -> tuple[dict[str, Behaviour], str | None]:
     """What each event does, and the time unit if the files name one."""
     values: dict[_Definition, Value] = {}
-    units, deviates = dict[str, Any](), list[str]()
+    units, deviates, converted = dict[str, Any](), list[str](), dict[str, None]()
+    per_hour: set[_Definition] = set()
+
+    def look_up(user: _Definition, reference: Node) -> Value:
+        """A value in FIT stays so within definitions in FIT, and becomes a rate per hour where another uses it."""
+        used = model.find(reference, user.scope)
+        value, in_fit = values[used], "fit" in (used.node.get("unit"), reference.get("unit"))
+        if used in per_hour and "fit" in (user.node.get("unit"), reference.get("unit")):
+            raise reference.fault(
+                f"{used.name!r} is a rate per hour, and is used as one in FIT; state both in one unit"
+            )
+        if used in per_hour or (in_fit and user.node.get("unit") != "fit"):
+            per_hour.add(user)
+            if in_fit and isinstance(value, float):
+                converted[used.name] = None
+                return value * 1e-9
+        return value
+
     for d in model.in_order(event for event in events if event.body is not None):
-        values[d] = value = evaluate(d.body, lambda reference, scope=d.scope: values[model.find(reference, scope)])  # type: ignore[misc]
-        if d.node.get("unit") == "fit" and isinstance(value, float) and not model.used_by(d):
-            values[d] = value * 1e-9
-        units |= {_TIME_UNITS[node.get("unit")]: node for node in d.node.iter() if node.get("unit") in _TIME_UNITS}
+        values[d] = evaluate(d.body, partial(look_up, d))
+        if d.node.get("unit") == "hours-1":
+            per_hour.add(d)
+        for node in d.node.iter():
+            if (unit := node.get("unit", "float")) in _TIME_UNITS:
+                units[_TIME_UNITS[unit]] = node
+            elif unit not in _OTHER_UNITS:
+                raise node.fault(str(unknown("unit", unit, [*_TIME_UNITS, *_OTHER_UNITS])))
         deviates += [d.name] * any(node.tag in DEVIATES for node in d.body.iter())
     if len(units) > 1:
         raise units["yr"].fault(f"this is in years, and {units['h'].place} is in hours; state the model in one unit")
+    if converted:
+        warn(f"parameter {listed(converted)} is in FIT, and is multiplied by 1e-9 where it is used")
     if deviates:
         warn(f"the random deviates in {listed(deviates)} are taken at their means")
     behaviours = {}
@@ -222,7 +247,8 @@ def read_fault_tree(
             f"basic event {listed(event.name for event in bare)} has no probability; check the name, pass the file "
             "that defines it as well, or give every event a law with life="
         )
-    if unsure := [event.name for event in events if event.node.tag == "event"]:
+    declared = any(event.node.tag.startswith("define") for event in events)
+    if unsure := [e.name for e in events if e.node.tag == "event" or (declared and e.node.tag == "basic-event")]:
         warn(f"event {listed(unsure)} is not defined, and is taken to be a basic event")
     laws = ({} if life is None else {"life": life, "down_at_start": 0}) | ({} if repair is None else {"repair": repair})
     components = [Component(event.name, **vars(behaviours.get(event.name, Behaviour())) | laws) for event in events]

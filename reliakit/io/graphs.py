@@ -30,9 +30,10 @@ def _graphml(path: Path, encoding: str | None) -> tuple[nx.MultiGraph, bool]:
 
     def attributes(element: Any) -> dict[str, str]:
         own = [key for key in keys.values() if key.get("for", "all") in (element.tag, "all")]
-        values = {key.get("id"): key.findtext("default") for key in own}
-        values |= {data.get("key"): data.text for data in element.findall("data")}
-        found = {keys[key].get("attr.name", key) if key in keys else key: clean(text) for key, text in values.items()}
+        # Several keys may share a name, and a value under any of them beats a default.
+        values = [(key.get("id"), key.findtext("default")) for key in own if key.find("default") is not None]
+        values += [(data.get("key"), data.text) for data in element.findall("data")]
+        found = {keys[key].get("attr.name", key) if key in keys else key: clean(text) for key, text in values}
         drawn = clean(element.findtext(".//NodeLabel"))  # where yEd keeps a label
         return {key: value for key, value in ({"label": drawn} | found).items() if key and value != ""}
 

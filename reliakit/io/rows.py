@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import Any
 
 from ..model.checks import ModelError, listed, warn
-from .columns import KEYS, TIMED, Column, split_header
+from .columns import KEYS, TIMED, Column, is_unit, split_header
 from .files import check_count
 from .sheets import HEADER_WITHIN, Row, Uncalculated, header_score
 
@@ -14,21 +14,22 @@ _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average):?", re.IGNORECASE)
 
 
 def split_table(rows: list[Row], word: str) -> tuple[Row, list[Row]]:
-    """The header, joined with any row of units under it, and the rows below. A title above it is left out."""
+    """The header, joined with any row of units next to it, and the rows below. A title above it is left out."""
     scores = [header_score(cells) for _, cells in rows[:HEADER_WITHIN]]
     if max(scores, default=0) < 2:
         seen = listed(cell for cell in max((cells for _, cells in rows[:5]), key=len, default=[]) if cell != "")
         raise ModelError(
             f"there is no header with 'name' and a column such as 'mttf' or 'life'; found {seen or 'nothing'}"
         )
-    (number, headers), *rest = rows[scores.index(max(scores)) :]
+    (number, headers), *rest = rows[(top := scores.index(max(scores))) :]
     below = [(n, cells) for n, cells in rest if cells != headers and not _is_comment(f"{word} {n}", cells)]
     units = _units(headers, below[0][1]) if below else {}
-    for place, unit in units.items():
+    above = _units(headers, rows[top - 1][1]) if top else {}
+    for place, unit in [*units.items(), *(item for item in above.items() if is_unit(item[1]))]:
         if not (stated := split_header(headers[place])[1]):
             headers[place] = f"{headers[place]} ({unit})"
         elif stated != unit.casefold():
-            raise ModelError(f"column {headers[place]!r} has another unit, {unit!r}, in the row under it; keep one")
+            raise ModelError(f"column {headers[place]!r} has another unit, {unit!r}, in the row next to it; keep one")
     return (number, headers), below[bool(units) :]
 
 
@@ -101,4 +102,6 @@ def without_remarks(rows: list[Row], columns: dict[str, Column], word: str, bare
         if number in remarks:
             first = next(cell for cell in cells if cell != "")
             warn(f"{word} {number}: {listed([first])} is taken to be {remarks[number]}, and not a component")
+        elif re.search(r"\b(totals?|sum|average|mean|overall)\b", name := text(cells, "name"), re.IGNORECASE):
+            warn(f"{word} {number}: {listed([name])} is read as a component; remove the row if it is a summary")
     return [row for row in rows if row[0] not in remarks]

@@ -16,8 +16,9 @@ from .rows import component_rows, split_table, without_remarks
 from .sheets import Row
 
 _TEXT = ("name", "block", "from", "to", "fed by")
-_NOTHING = re.compile(r"[\W_]*|n\.?/?a\.?|#n/a|none|no|nil|null|nan", re.IGNORECASE)
-_ALONE = ("series", "in series", "single", "alone", "standalone")
+_NOTHING = re.compile(r"[-–—_./]*|n\.?/?a\.?|#n/a|none|no|nil|null|nan", re.IGNORECASE)
+_ALONE = ("series", "in series", "single", "alone", "standalone", "simplex", "not redundant", "non-redundant")
+_VAGUE = re.compile(r"0|\?+|tb[cd]|unknown|other|same|ditto|do\.|-?[\"'〃”]+-?", re.IGNORECASE)
 
 
 def _text(cell: Any) -> str:
@@ -53,6 +54,8 @@ def _warn_of_slips(entries: list[dict[str, Any]], blocks: dict[Any, list[dict[st
     """A block that is mistyped, or left blank as if to repeat the one above, puts in series what is redundant."""
     spellings: dict[str, str] = {}
     for entry in (members[0] for members in blocks.values() if members[0]["block"]):
+        if _VAGUE.fullmatch(entry["block"]):
+            warn(f"{entry['place']}: {entry['block']!r} is taken to name a block, whose rows back each other up")
         letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", entry["block"]).casefold())
         if (first := spellings.setdefault(letters, entry["block"])) != entry["block"]:
             warn(f"{entry['place']}: block {entry['block']!r} is not spelled like {first!r}, so the two are in series")

@@ -42,11 +42,12 @@ class Tables:
         runs, system, name = self.runs, self.system, self.what.replace("_", " ")
         full, (low, high) = system.full_level or 1, (0, 1) if system.full_level else system.level_range
         average, last = time_average(sampled(runs, "system", "interval")), runs["system"].isel(time=-1)
+        falls = "system failures" if system.full_level else "falls in level"
         samples = {
             f"{name}, average over the horizon": Samples(average / full, low, high),
             f"{name} at the horizon": Samples(last / full, low, high),
             **({"unavailability at the horizon": Samples(1 - last / full, 0, 1)} if system.full_level else {}),
-            "system failures in the horizon": Samples(runs["caused"].isel(time=-1).sum("component"), 0),
+            f"{falls} in the horizon": Samples(runs["caused"].isel(time=-1).sum("component"), 0),
         }
         return {
             label: {str(key): value.item() for key, value in summarize(each, 0.95).items()}

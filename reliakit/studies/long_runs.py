@@ -159,7 +159,7 @@ def long_run(
             bands = sums.intervals(confidence)
             if paper:
                 _paper_intervals(sums, bands, system, exact, confidence)
-            sums.allow_for(bands, pieces.unseen.downtime(sums.plain[0, 0], confidence))
+            sums.allow_for(bands, *pieces.unseen.extra(sums.plain[0, 0], confidence))
             half = np.maximum(bands["upper"] - bands["estimate"], bands["estimate"] - bands["lower"])[: len(targets)]
             goals: dict[int, Any] = wanted or {_DOWN: 0.01 * bands["estimate"][: len(targets), _DOWN]}
             seen = (sums.hit > 30) if paper else (sums.hit >= 200) if pieces.regenerative else (sums.hit == sums.count)

@@ -49,14 +49,13 @@ class Sums:
         return {"estimate": ratio, "stderr": stderr, "lower": lower, "upper": upper}
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def allow_for(self, bands: dict[str, Floats], downtime: float) -> None:
-        """Widen the `bands` by the shift that so much more `downtime` would cause."""
-        before, after = (
-            (sums @ _ABOVE.T) / (sums @ _BELOW.T) for sums in (self.plain, self.plain + downtime * np.array([1, 1, 0]))
-        )
-        shift = np.nan_to_num(after - before) * [-1, 0, 1, 1]
-        bands["lower"] = np.maximum(bands["lower"] + np.minimum(shift, 0), 0)
-        bands["upper"] = bands["upper"] + np.maximum(shift, 0)
+    def allow_for(self, bands: dict[str, Floats], downtime: float, outages: float) -> None:
+        """Widen the `bands` by the shifts that so much more `downtime`, or so many more `outages`, would cause."""
+        sums = self.plain + np.array([[0, 0, 0], [downtime, downtime, 0], [0, 0, outages]])[:, None]
+        ratios = (sums @ _ABOVE.T) / (sums @ _BELOW.T) * [-1, 1, 1, 1]
+        shifts = np.nan_to_num(ratios - ratios[0], posinf=0, neginf=0)
+        bands["lower"] = np.maximum(bands["lower"] + shifts.min(axis=0), 0)
+        bands["upper"] = bands["upper"] + shifts.max(axis=0)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def starred(self) -> dict[str, Floats]:

@@ -27,7 +27,10 @@ def felt_length(law: Law) -> float:
 
 
 class Unseen:
-    """The downtime that a few of the longest outages would add, given how often each component fails (`rates`)."""
+    """What a few of the longest repairs could add to a run, given how often each component fails (`rates`).
+
+    Such a repair may be one outage, or take away a redundancy, so that the others' failures become many outages.
+    """
 
     def __init__(self, system: System, rates: Floats, system_only: bool) -> None:
         stays = [
@@ -36,15 +39,22 @@ class Unseen:
         ]
         lengths = np.array([max(map(felt_length, laws), default=0.0) for laws in stays])
         shares = rates * [max((law.mean for law in laws), default=0.0) for laws in stays]
-        counts = shares / np.where(lengths > 0, lengths, 1)
+        counts, downtimes = shares / np.where(lengths > 0, lengths, 1), lengths
         if system_only and not system.coupling:
-            lengths = np.minimum(lengths, _longest_cut(system, lengths))
-        order = np.argsort(-lengths)
-        self._counts, self._downtimes = (np.r_[0, np.cumsum(x[order])] for x in (counts, counts * lengths))
+            overlaps = lengths * np.minimum(shares.sum() - shares, 1)
+            downtimes = np.maximum(np.minimum(lengths, _longest_cut(system, lengths)), overlaps)
+        self._worst_first = [
+            [np.r_[0, np.cumsum(x[np.argsort(-harm)])] for x in (counts, counts * harm)]
+            for harm in (downtimes, lengths * (rates.sum() - rates))
+        ]
 
-    def downtime(self, time: float, confidence: float) -> float:
-        """For a run of this length. An event with a mean count of −ln(α/2) can still be absent at that confidence."""
-        return float(np.interp(-math.log((1 - confidence) / 2), time * self._counts, time * self._downtimes))
+    def extra(self, time: float, confidence: float) -> list[float]:
+        """The downtime and the outages, for a run of this length.
+
+        An event with a mean count of −ln(α/2) can still be absent at that confidence.
+        """
+        most = -math.log((1 - confidence) / 2)
+        return [float(np.interp(most, time * counts, time * harms)) for counts, harms in self._worst_first]
 
 
 def _longest_cut(system: System, lengths: Floats) -> float:
