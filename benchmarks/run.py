@@ -5,6 +5,7 @@ ratios from several rounds. Run it on an otherwise idle machine.
 """
 
 import argparse
+import compileall
 import os
 import platform
 import signal
@@ -177,7 +178,7 @@ def advice():
 
 
 def fresh_process(options, cache):
-    """Seconds until a new process has printed the bridge's result, and its peak MiB."""
+    """Seconds until a new process has printed the bridge's result, and its peak MiB, which needs Linux."""
     code = f"""import reliakit as rk
 curve = rk.availability(rk.simulate(rk.examples.bridge(), rng=1, {options})).isel(time=-1)
 assert abs(curve.estimate - 0.5) < 5 * curve.stderr
@@ -188,14 +189,17 @@ print(next(line.split()[1] for line in open('/proc/self/status') if line.startsw
         return perf_counter() - began, peak
 
 
-def processes():
-    """Peak memory is read from /proc, so this section needs Linux."""
+def startup():
+    compileall.compile_dir(Path(rk.__file__).parent, quiet=1)  # as pip does, unless the install is editable
     with tempfile.TemporaryDirectory() as cache:
-        row("First bridge result, compilation included", f"{fresh_process('horizon=1000', cache)[0]:.1f} s")
-        row(
-            "The same in a later process",
-            f"{np.median([fresh_process('horizon=1000', cache)[0] for _ in range(5)]):.2f} s",
-        )
+        first, *later = (fresh_process("horizon=1000", cache)[0] for _ in range(1 + ROUNDS))
+    row("First bridge result, compilation included", f"{first:.1f} s")
+    row("The same in a later process", f"{np.median(later):.2f} s", f"rounds {min(later):.2f} to {max(later):.2f}")
+
+
+def memory():
+    with tempfile.TemporaryDirectory() as cache:
+        fresh_process("horizon=1000", cache)
         for horizon, count, batch in (
             (1e3, 20_000, 200),
             (1e3, 200_000, 2000),
@@ -230,7 +234,7 @@ def models(folder):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="any of: peers engine jobs advice processes models")
+    parser.add_argument("sections", nargs="*", help="any of: peers engine jobs advice startup memory models")
     parser.add_argument("--models", type=Path, default=Path("../shared/models"), help="the folder of public models")
     args = parser.parse_args()
     sections = {
@@ -238,7 +242,8 @@ if __name__ == "__main__":
         "engine": engine,
         "jobs": jobs,
         "advice": advice,
-        "processes": processes,
+        "startup": startup,
+        "memory": memory,
         "models": partial(models, args.models),
     }
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "repyability", "simpy"))
