@@ -177,9 +177,11 @@ def advice():
         row(f"Error on the best uniform grid over the advised one, {name}", f"{np.median(gains):.3g}×", detail)
 
 
-def fresh_process(options, cache):
+def fresh_process(options, cache, hidden=()):
     """Seconds until a new process has printed the bridge's result, and its peak MiB, which needs Linux."""
-    code = f"""import reliakit as rk
+    code = f"""import sys
+sys.modules.update(dict.fromkeys({hidden}))
+import reliakit as rk
 curve = rk.availability(rk.simulate(rk.examples.bridge(), rng=1, {options})).isel(time=-1)
 assert abs(curve.estimate - 0.5) < 5 * curve.stderr
 print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')), flush=True)"""
@@ -191,10 +193,14 @@ print(next(line.split()[1] for line in open('/proc/self/status') if line.startsw
 
 def startup():
     compileall.compile_dir(Path(rk.__file__).parent, quiet=1)  # as pip does, unless the install is editable
+    extras = ("dask", "pint")  # a plain install has neither, and xarray imports them wherever it finds them
     with tempfile.TemporaryDirectory() as cache:
-        first, *later = (fresh_process("horizon=1000", cache)[0] for _ in range(1 + ROUNDS))
-    row("First bridge result, compilation included", f"{first:.1f} s")
-    row("The same in a later process", f"{np.median(later):.2f} s", f"rounds {min(later):.2f} to {max(later):.2f}")
+        row("First bridge result, compilation included", f"{fresh_process('horizon=1000', cache, extras)[0]:.1f} s")
+        later = [[fresh_process("horizon=1000", cache, hidden)[0] for hidden in (extras, ())] for _ in range(ROUNDS)]
+    for measure, seconds in zip(
+        ("The same in a later process", "… with Dask and Pint"), np.transpose(later), strict=True
+    ):
+        row(measure, f"{np.median(seconds):.2f} s", f"rounds {seconds.min():.2f} to {seconds.max():.2f}")
 
 
 def memory():
