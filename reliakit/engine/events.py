@@ -14,11 +14,13 @@ from .durations import Numbers, pack_laws
 from .jit import Array, Record, helper, inlined, int64, layout, records
 from .streams import load, restart, store, uniform
 
-START, RISE, FALL, SUPPLY, END = range(5)
-"""A state at time 0 other than "in state 1, bound for state 0"; a jump to a level that is no lower; a jump to a lower
-one; a component gaining (state 1) or losing its supply; the end of a history. At one instant, rises precede falls."""
+START, RISE, FAILURE, PLANNED, NOTE, END, SUPPLY = range(7)
+"""A state at time 0 other than "in state 1, bound for state 0"; a jump to a level that is no lower; a failure; a fall
+for planned work; a change of activity alone; the end of a history; a component gaining (state 1) or losing its supply.
+At one instant, rises precede falls."""
+FALL = FAILURE
 
-EVENT = layout(time="f8", fictive_end="f8", component="u4", kind="u1", state="u1", upcoming="u1")
+EVENT = layout(time="f8", fictive_end="f8", component="u4", kind="u1", state="u1", upcoming="u1", activity="u1")
 PART = layout(first_stay="u4", states="u4", start="u4", idle_law="u4", down_at_start="f8", local="?")
 STAY = layout(law="u4", first_term="u4", end_term="u4", first_chance="u4", certain="i4", level="f8")
 CURSOR = layout(replication="i8", stop="i8", fresh="?", stuck="?", now="f8", horizon="f8")
