@@ -13,6 +13,7 @@ from oxidd.util import DDMemoryError
 from ..model.checks import ModelError
 from ..model.circuit import Circuit
 from ..model.modules import Module, find_modules
+from .budget import check_time
 from .frontier import connectivity, sweep_order
 
 MOST_NODES = 1 << 23
@@ -39,6 +40,7 @@ class _Budget:
         self.deadline, self.states = perf_counter() + MOST_SECONDS, 0
 
     def spend(self, states: int = 0) -> None:
+        check_time("building the decision diagram")
         self.states += states
         if self.states > MOST_STATES or perf_counter() > self.deadline:
             raise DDMemoryError

@@ -3,29 +3,18 @@
 Chances of working and of failing are carried side by side and never subtracted from 1, so both keep their digits.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
-from ..model.checks import Floats, ModelError
+from ..model.checks import Floats
 from ..model.system import System
+from .budget import remembered
 from .building import Diagram, build_diagrams
 
 
-@lru_cache(maxsize=8)
-def _attempt(system: System) -> list[Diagram] | str:
-    try:
-        return build_diagrams(system.circuit)
-    except ModelError as error:
-        return str(error)
-
-
+@remembered(8)
 def diagrams_of(system: System) -> list[Diagram]:
-    """The diagrams of a logical system. A refusal is remembered too, since it takes long to reach."""
-    result = _attempt(system)
-    if isinstance(result, str):
-        raise ModelError(result)
-    return result
+    """The diagrams of a logical system."""
+    return build_diagrams(system.circuit)
 
 
 def _evaluate(diagram: Diagram, chances: Floats, slopes: bool) -> tuple[Floats, Floats]:

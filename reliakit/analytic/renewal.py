@@ -16,6 +16,7 @@ from scipy.fft import irfft, rfft
 
 from ..model.checks import Floats, ModelError, warn
 from ..model.laws import Discrete, Law
+from .budget import check_time
 
 DOWN, UP, FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR = range(5)
 """The rows of a solution: the two probabilities, κ, and the two halves of ω."""
@@ -113,6 +114,7 @@ def _band(life: Law, repair: Law, down: float, reach: float, times: Floats, firs
     count, result, error = _first_count(life, repair, reach), first.copy(), np.full(len(times), math.inf)
     open_, coarse, previous = np.arange(len(times)), None, None
     while open_.size and count <= MOST_STEPS:
+        check_time("solving the renewal equation")
         fine = _interpolate(_lattice(life, repair, down, reach, count), times / reach * count) + first
         if coarse is not None:
             better = (4 * fine - coarse) / 3
