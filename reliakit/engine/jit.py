@@ -1,8 +1,15 @@
-"""How kernels are compiled, and the record arrays that they work on."""
+"""How kernels are compiled, and the record arrays that they work on.
+
+A kernel is a function that Numba compiles to machine code on its first call, and keeps on disk. A helper is compiled
+into each kernel that calls it. An intrinsic gives the compiler a few instructions that Python cannot express.
+"""
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from enum import EnumType
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -23,14 +30,54 @@ intrinsic: Callable[..., Any] = extending.intrinsic
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: its atomic updates would cost more than an event.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-# Numba's cache notices edits only in the file of the kernel itself, so its key gets a digest of all the helpers too.
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "model" / "circuit.py"]
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES if path.exists())).hexdigest()[:10]
+_HELPERS: set[Callable[..., Any]] = set()
+
+
+def _is_compiled(value: Any) -> bool:
+    if isinstance(value, FunctionType):
+        return value in _HELPERS
+    return isinstance(value, extending._Intrinsic) or extending.is_jitted(value)
+
+
+def _constant(value: Any) -> str:
+    """The text of a value that Numba would freeze into the machine code, or "" for anything else."""
+    if isinstance(value, EnumType):
+        return repr(list(value))
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist())
+    if isinstance(value, tuple):
+        return ",".join(map(_constant, value))
+    return repr(value) if isinstance(value, int | float | np.generic | np.dtype) else ""
+
+
+def _digest(module: str) -> str:
+    """A digest of what a module's kernels are made from.
+
+    That is its source, that of each module whose compiled code it imports, directly or not, and their constants.
+    """
+    digest, waiting, seen = hashlib.sha256(), [module, __name__], set()
+    while waiting:
+        name = waiting.pop()
+        path = Path(getattr(sys.modules.get(name), "__file__", None) or "")
+        if name in seen or not path.is_file():
+            continue
+        seen.add(name)
+        digest.update(path.read_bytes())
+        for key, value in vars(sys.modules[name]).items():
+            if _is_compiled(value):
+                waiting.append(value.__module__)
+            elif not key.startswith("__"):
+                digest.update(_constant(value).encode())
+    return digest.hexdigest()[:10]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile an entry point that releases the GIL, cached on disk wherever a folder can be written."""
-    function.__qualname__ += f"_{_DIGEST}"
+    """Compile an entry point that releases the GIL, cached on disk wherever a folder can be written.
+
+    Numba's cache notices edits only in the kernel's own file, so the name that it is kept under gets a digest of the
+    helpers and constants too. Import those by name: `module.NAME` is not followed.
+    """
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
@@ -39,11 +86,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function that kernels call."""
+    _HELPERS.add(function)
     return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper on the path of every event, compiled into its caller."""
+    _HELPERS.add(function)
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
