@@ -101,7 +101,7 @@ def test_toml_as_windows_saves_it(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2", "format 2 is newer"),
+        ("format = 1", "format = 3", "format 3 is newer"),
         ("format = 1", "", "missing key 'format'"),
         ("format = 1", "format = 1\ncrew = 2", "unknown key 'crew'. Did you mean 'crews'?"),
         ("repair =", "repiar =", "component '1': unknown key 'repiar'. Did you mean 'repair'?"),
@@ -196,6 +196,6 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path):
 
 
 def test_a_run_from_a_later_format_is_refused(tmp_path):
-    rk.save(rk.simulate(rk.examples.bridge(), horizon=1, replications=2).assign_attrs(format=2), tmp_path / "r.nc")
-    with pytest.raises(rk.ModelError, match="format 2 is newer"):
+    rk.save(rk.simulate(rk.examples.bridge(), horizon=1, replications=2).assign_attrs(format=3), tmp_path / "r.nc")
+    with pytest.raises(rk.ModelError, match="format 3 is newer"):
         rk.load(tmp_path / "r.nc")

@@ -16,11 +16,27 @@ Floats = NDArray[np.float64]
 
 
 class ModelError(ValueError):
-    """A model, file or argument is wrong, or a method's assumptions do not hold. The message says which."""
+    """A model, file or argument is wrong, or a method's assumptions do not hold. The message says which.
+
+    Examples
+    --------
+    >>> try:
+    ...     rk.Exponential(mean=-1)
+    ... except rk.ModelError as error:
+    ...     message = str(error)
+    """
 
 
 class ModelWarning(UserWarning):
-    """A result stands, with a reservation that the message gives."""
+    """A result stands, with a reservation that the message gives.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", rk.ModelWarning)  # stop at any doubt
+    ...     system = rk.examples.bridge()
+    """
 
 
 def warn(message: str) -> None:
@@ -56,7 +72,8 @@ def unknown(what: str, value: Any, known: Iterable[Any]) -> ModelError:
     """The error for a name that is not among `known`, with the nearest one."""
     options = list(known)
     folded = {str(option).casefold(): option for option in options}
-    close = difflib.get_close_matches(word := str(value).casefold(), folded, n=2)
+    word = str(value).casefold()
+    close = difflib.get_close_matches(word, folded, n=2)
     likeness = [difflib.SequenceMatcher(None, each, word).ratio() for each in close]
     near = [shown(folded[each]) for each, ratio in zip(close, likeness, strict=True) if ratio == likeness[0]]
     hint = f" Did you mean {' or '.join(near)}?" if near else ""

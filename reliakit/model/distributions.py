@@ -14,6 +14,17 @@ from .checks import Floats, ModelError, fill, located, number, number_list, show
 from .laws import Exponential, Law, hazard_from
 from .refine import refine
 
+_TAIL_STARTS, _TAIL_ENDS = 15.0, 150.0  # as cumulative hazards
+_TABLE_INDEX_TOLERANCE = 1e-3
+_ROUNDING = 1e-12
+
+
+def _tail_index(law: Law, near: float, far: float) -> float:
+    """The α with which P(T > t) falls as t^(−α) between two cumulative hazards. The mean is finite only if α > 1."""
+    start, end = law.inverse_hazard([near, far])
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num((far - near) / np.log(end / start), nan=0, posinf=math.inf))
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Tabulated(Law):
@@ -41,11 +52,19 @@ class Tabulated(Law):
 
     @cached_property
     def mean(self) -> float:  # type: ignore[override]
-        x = np.linspace(-40, 5, 200_001)
-        h = np.exp(x)
-        mass = self.inverse_hazard(h) * np.exp(x - h)
-        converged = mass[h > 30].sum() <= 1e-3 * mass.sum() < math.inf
-        return float(np.trapezoid(mass, x)) if converged else math.inf
+        """∫ t·e^(−Λ) dΛ over the table. One that reaches far out is continued as a power of t, which may diverge."""
+        hazards = np.exp(self.log_hazards)
+        has_tail = self.high is None and _TAIL_STARTS <= hazards[-1] <= _TAIL_ENDS
+        last = hazards[-1] if has_tail else _TAIL_ENDS
+        log_h = np.linspace(-40, math.log(last), 200_001)
+        body = float(np.trapezoid(self.inverse_hazard(np.exp(log_h)) * np.exp(log_h - np.exp(log_h)), log_h))
+        if self.high is not None:
+            return body
+        earlier = hazards[hazards <= 0.8 * last].max(initial=0.5 * last) if has_tail else 0.8 * last
+        index = _tail_index(self, earlier, last)
+        if index <= 1 + _TABLE_INDEX_TOLERANCE:
+            return math.inf
+        return body + float(self.inverse_hazard(last)) * math.exp(-last) / (1 - 1 / index)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -56,8 +75,8 @@ class Tabulated(Law):
         return np.where(t >= self.support[1], math.inf, inside)
 
     def _inverse(self, h: Floats) -> Floats:
-        y, x = self.knots
-        return np.minimum(self.low + np.exp(np.interp(np.log(h), x, y)), self.support[1])
+        log_times, log_hazards = self.knots
+        return np.minimum(self.low + np.exp(np.interp(np.log(h), log_hazards, log_times)), self.support[1])
 
 
 @lru_cache(maxsize=4096)
@@ -98,6 +117,8 @@ class _Wrapped(Law):
             raise ModelError(f"{label} has arrays as parameters; give one distribution")
         if math.isnan(low) or math.isnan(high):
             raise ModelError(f"{label} has invalid parameters")
+        if -math.inf < low < 0 and -low <= _ROUNDING * float(distribution.median()):
+            low = 0.0  # a law that is cut off at 0, less a rounding error
         if low < 0:
             raise ModelError(f"{label} can go negative (down to {low:g}); a duration needs a law on [0, ∞)")
         fill(self, _distribution=distribution, _label=label, _support=(float(low), float(high)))
@@ -161,8 +182,21 @@ class Scipy(_Wrapped):
 
     @cached_property
     def mean(self) -> float:  # type: ignore[override]
-        mean = float(self._distribution.mean())
-        return mean if mean > 0 else math.inf  # scipy gives NaN or a negative number where there is no mean
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            mean = float(self._distribution.mean())
+        # Where there is no mean, scipy's formulas give NaN or any number at all, so the tail has the last word.
+        return mean if mean > 0 and not self._is_heavy() else math.inf
+
+    def _is_heavy(self) -> bool:
+        """Whether the tail falls as slowly as 1/t, as far out as scipy can follow it."""
+        if self.support[1] < math.inf:
+            return False
+        hazards = np.array([12.0, 18, 24, 50, 100, 200])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            reliable = hazards[np.isclose(self.cumulative_hazard(self.inverse_hazard(hazards)), hazards, rtol=1e-3)]
+            return len(reliable) > 1 and _tail_index(self, *reliable[-2:]) <= 1 + 1e-6
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -1,24 +1,32 @@
-"""A system as plain data: the content of a model file, and of the `model` attribute of a run."""
+"""A system as plain data: the content of a model file, and of the `model` attribute of a run.
 
-import inspect
+The keys are the fields of the model's classes, which are also their arguments. Writing goes through the fields, so it
+needs no change for a new one. Reading needs one only for a value that is not a plain number, text or list.
+"""
+
 import json
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields
-from functools import lru_cache
-from graphlib import CycleError, TopologicalSorter
+from dataclasses import dataclass, is_dataclass
+from functools import lru_cache, partial
 from typing import Any
 
-from . import structures
-from .checks import ModelError, ModelWarning, choice, listed, located, number, sequence, shown, whole
+from .calls import as_table, check_keys, tagged
+from .calls import call as call
+from .checks import ModelError, ModelWarning, located, number, sequence, shown, whole
+from .common_causes import CommonCause
 from .components import AnyComponent, Component, MultistateComponent
 from .distributions import Scipy, Tabulated
+from .fields import all_fields, given_fields
 from .laws import Empirical, Exponential, Fixed, Gamma, Law, Lognormal, Uniform, Weibull
-from .structures import Part, Structure
-from .system import Crews, System
+from .maintenance import Costs, Inspection, Replacement
+from .resources import Crews, Spares
+from .structure_document import read_blocks, read_structure, write_structure
+from .structures import Structure, series
+from .system import System
 from .trends import Intensity, PowerLaw, Seasonal, Sum, Trend
 
-FORMAT = 1
+FORMAT = 2
 """The version of model files and saved runs. A later release reads every earlier version."""
 
 LAWS: dict[str, type[Law]] = {
@@ -26,182 +34,167 @@ LAWS: dict[str, type[Law]] = {
     for law in (Exponential, Weibull, Gamma, Lognormal, Uniform, Fixed, Empirical, Scipy, Tabulated)
 }
 TRENDS: dict[str, type[Trend]] = {"power_law": PowerLaw, "seasonal": Seasonal, "intensity": Intensity}
-_KINDS = ("series", "parallel", "k_of_n", "total", "at_least", "paths", "cuts", "network", "max_flow")
-_MOST_INLINE_DEPTH = 100
+
+_FORMAT_1_FIELDS = {
+    System: {"structure", "components", "crews", "time_unit"},
+    Crews: {"count", "policy"},
+    Component: {
+        "name", "life", "repair", "down_at_start", "fed_by", "idle_life", "life_trend", "repair_trend", "clock",
+        "capacity", "customers",
+    },
+    MultistateComponent: {"name", "levels", "transitions", "sojourn", "trends", "clock", "start"},
+}  # fmt: skip
 
 
 def to_document(system: System) -> dict[str, Any]:
-    """The system as dicts, lists, text and numbers. Nested structures become named blocks."""
-    gates = [part for part in system.structure.walk() if isinstance(part, Structure)]
-    label = {id(gate): f"b{i}" for i, gate in enumerate(gates, 1)}
-    blocks = {label[id(gate)]: _write_structure(gate, label) for gate in gates}
-    document = {
-        "format": FORMAT,
-        "time_unit": system.time_unit,
-        "crews": system.crews and asdict(system.crews),
-        "structure": blocks.pop(label[id(system.structure)]),
-        "blocks": blocks,
-        "components": [_write_component(component) for component in system.components],
-    }
-    return {key: value for key, value in document.items() if value}
+    """The system as dicts, lists, text and numbers, in the oldest format that can hold it."""
+    fields = given_fields(system)
+    structure, blocks = write_structure(fields.pop("structure"))
+    components = fields.pop("components")
+    document: dict[str, Any] = {"format": 1 if _fits_format_1(system) else FORMAT}
+    if system.time_unit:
+        document["time_unit"] = fields.pop("time_unit")
+    document |= {key: _write(value) for key, value in fields.items()}
+    document["structure"] = structure
+    if blocks:
+        document["blocks"] = blocks
+    return document | {"components": _write(components)}
 
 
-def _write_structure(gate: Structure, label: Mapping[int, str]) -> dict[str, Any]:
-    parts = [part if isinstance(part, str) else {"block": label[id(part)]} for part in gate.parts]
-    if graph := gate.graph:
-        table: dict[str, Any] = {"kind": gate.kind}
-        two = len(graph.terminals) == 2
-        table |= (
-            dict(zip(("source", "terminal"), graph.terminals, strict=True)) if two else {"terminals": graph.terminals}
-        )
-        table["edges"] = [[part, *ends] for part, ends in zip(parts, graph.edges, strict=False)]
-        nodes = dict(zip(graph.failing, parts[len(graph.edges) :], strict=True))
-        return table | ({"nodes": nodes} if nodes else {})
-    if gate.kind == "at_least":
-        return {"kind": gate.kind, "level": gate.threshold, "part": parts[0]}
-    return {"kind": gate.kind, **({"k": gate.threshold} if gate.kind == "k_of_n" else {}), "parts": parts}
+def _fits_format_1(system: System) -> bool:
+    stated = [system, *system.crew_pools, *system.components]
+    if any(not given_fields(item).keys() <= _FORMAT_1_FIELDS.get(type(item), set()) for item in stated):
+        return False
+    has_instant = any(law and law.is_instant for component in system.components for law in component.sojourn)
+    coupled_multistate = "multistate" in system.behaviours and (system.crews or "fed_by" in system.behaviours)
+    has_standby = any(isinstance(part, Structure) and part.kind == "standby" for part in system.structure.walk())
+    return not (has_instant or coupled_multistate or has_standby)
 
 
-def _write_value(value: Any) -> Any:
+def _write(value: Any) -> Any:
     if isinstance(value, Law):
-        return {"law": type(value).__name__.lower()} | {k: v for k, v in value.parameters.items() if v is not None}
+        parameters = {key: item for key, item in value.parameters.items() if item is not None}
+        return {"law": type(value).__name__.lower()} | parameters
     if isinstance(value, Sum):
-        return [_write_value(term) | {"weight": weight} for weight, term in value.terms]
+        return [_write(term) | {"weight": weight} for weight, term in value.terms]
     if isinstance(value, Trend):
         kind = next(key for key, trend in TRENDS.items() if isinstance(value, trend))
-        return {"trend": kind} | {key: getattr(value, key) for key in value.__dataclass_fields__}  # type: ignore[attr-defined]
-    return value
+        return {"trend": kind} | all_fields(value)
+    if isinstance(value, tuple):
+        return [_write(item) for item in value]
+    if not is_dataclass(value):
+        return value
+    table = {key: _write(item) for key, item in given_fields(value).items()}
+    if isinstance(value, Crews):
+        table["policy"] = value.policy
+    if isinstance(value, MultistateComponent):  # TOML has no None
+        table["sojourn"] = [law or "never" for law in table["sojourn"]]
+        table["trends"] = {str(state): trend for state, trend in enumerate(table["trends"]) if trend}
+        if not table["trends"]:
+            del table["trends"]
+    return table
 
 
-def _write_component(component: AnyComponent) -> dict[str, Any]:
-    given = {f.name: getattr(component, f.name) for f in fields(component) if getattr(component, f.name) != f.default}
-    if isinstance(component, MultistateComponent):
-        given["sojourn"] = [_write_value(law) if law else "never" for law in component.sojourn]
-        given["trends"] = {str(state): _write_value(trend) for state, trend in enumerate(component.trends) if trend}
-    return {key: _write_value(value) for key, value in given.items() if value != {}}
+@dataclass(frozen=True)
+class Texts:
+    """How to read what a file writes as text. Both take the text and the model's time unit."""
+
+    law: Callable[[str, str | None], Law | None]
+    """For a text such as "fixed(8 h)"."""
+    time: Callable[[str, str | None], float]
+    """For a text such as "6 month"."""
 
 
-def _table(what: str, value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise ModelError(f"{what} must be a table of keys and values, got {shown(value)}")
-    return dict(value)
+class _Reader:
+    """Turns a table into an object. Each method reads one kind of value, and takes its key for the messages."""
 
+    def __init__(self, texts: Texts | None, time_unit: Any) -> None:
+        self.texts, self.time_unit = texts, time_unit
+        self.by_key: dict[str, Callable[[str, Any], Any]] = {
+            **dict.fromkeys(("life", "repair", "idle_life"), self.law),
+            **dict.fromkeys(("life_trend", "repair_trend"), self.trend),
+            **dict.fromkeys(("delay", "duration", "lead_time"), self.duration),
+            **dict.fromkeys(("every", "first", "age"), self.time),
+            "sojourn": self.sojourn,
+            "trends": self.trends,
+            "inspection": partial(self.one, Inspection),
+            "replacement": partial(self.one, Replacement),
+            "costs": self.costs,
+            "crews": partial(self.several, Crews),
+            "spares": partial(self.several, Spares),
+            "common_causes": partial(self.several, CommonCause),
+        }
 
-def call(make: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
-    """`make(**arguments)`, with an unknown or missing key refused by name."""
-    parameters = inspect.signature(make).parameters
-    for key in arguments:
-        choice("key", key, parameters)
-    if missing := [key for key, p in parameters.items() if p.default is p.empty and key not in arguments]:
-        raise ModelError(f"missing key {listed(missing)}")
-    return make(**arguments)
+    def arguments(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: self.by_key[key](key, value) if key in self.by_key else value for key, value in table.items()}
 
+    def one(self, kind: type, key: str, value: Any) -> Any:
+        table = as_table(key, value)
+        with located(key):
+            return call(kind, self.arguments(table))
 
-def _tagged(what: str, value: Any, tag: str, options: Any) -> tuple[str, dict[str, Any]]:
-    """The kind that a table's `tag` names, and the rest of the table."""
-    table = _table(what, value)
-    if tag not in table:
-        raise ModelError(f"{what} needs a key {tag!r}, one of {listed(options, 12)}")
-    return choice(tag, table.pop(tag), options), table
+    def several(self, kind: type, key: str, value: Any) -> list[Any]:
+        return [self.one(kind, key, item) for item in (value if isinstance(value, list) else [value])]
 
+    def costs(self, key: str, value: Any) -> Costs:
+        table = as_table(key, value)  # its `repair` and `inspection` are prices, not a law and a plan
+        with located(key):
+            return call(Costs, table)
 
-def _read_law(what: str, value: Any) -> Law | None:
-    if isinstance(value, Law) or value == "never":
-        return value if isinstance(value, Law) else None
-    if isinstance(value, int | float):
-        raise ModelError(f'{what} must be a law, such as "exponential(mean={value})" or "fixed({value})"')
-    kind, table = _tagged(what, value, "law", LAWS)
-    with located(what):
-        return call(LAWS[kind], table)
+    def law(self, key: str, value: Any) -> Law | None:
+        if isinstance(value, Law):
+            return value
+        if value == "never":
+            return None
+        if isinstance(value, str) and self.texts:
+            with located(key):
+                return self.texts.law(value, self.time_unit)
+        if isinstance(value, int | float):
+            raise ModelError(f'{key} must be a law, such as "exponential(mean={value})" or "fixed({value})"')
+        kind, table = tagged(key, value, "law", LAWS)
+        with located(key):
+            return call(LAWS[kind], table)
 
+    def time(self, key: str, value: Any) -> Any:
+        if isinstance(value, str) and self.texts:
+            with located(key):
+                return self.texts.time(value, self.time_unit)
+        return value
 
-def _read_trend(what: str, value: Any) -> Trend:
-    terms = []
-    for term in value if isinstance(value, list) else [value]:
-        kind, table = _tagged(what, term, "trend", TRENDS)
-        with located(what):
-            terms.append((number("weight", table.pop("weight", 1), 0), call(TRENDS[kind], table)))
-    return Sum(terms) if isinstance(value, list) or terms[0][0] != 1 else terms[0][1]
+    def duration(self, key: str, value: Any) -> Any:
+        is_law = isinstance(value, Mapping) or (isinstance(value, str) and "(" in value)
+        return self.law(key, value) if is_law else self.time(key, value)
 
+    def sojourn(self, key: str, value: Any) -> list[Law | None]:
+        return [self.law(f"state {state}: sojourn", law) for state, law in enumerate(sequence(key, value))]
 
-def _read_component(place: int, value: Any) -> AnyComponent:
-    table = _table(f"component {place}", value)
-    label = f"component {shown(table.get('name', place))}"
-    with located(label):
-        for key, item in table.items():
-            if key in ("life", "repair", "idle_life"):
-                table[key] = _read_law(key, item)
-            elif key in ("life_trend", "repair_trend"):
-                table[key] = _read_trend(key, item)
-            elif key == "sojourn":
-                table[key] = [_read_law(f"state {s}: sojourn", law) for s, law in enumerate(sequence(key, item))]
-            elif key == "trends":
-                states = {s: int(s) if s.isdecimal() and len(s) < 9 else s for s in _table(key, item)}
-                table[key] = {states[s]: _read_trend(f"state {s}: trend", trend) for s, trend in item.items()}
-    try:
-        return call(MultistateComponent if {"levels", "transitions", "sojourn"} & set(table) else Component, table)
-    except ModelError as error:
-        raise ModelError(error if str(error).startswith("component ") else f"{label}: {error}") from None
+    def trend(self, key: str, value: Any) -> Trend:
+        terms = []
+        for term in value if isinstance(value, list) else [value]:
+            kind, table = tagged(key, term, "trend", TRENDS)
+            with located(key):
+                weight = number("weight", table.pop("weight", 1), 0)
+                terms.append((weight, call(TRENDS[kind], table)))
+        is_simple = not isinstance(value, list) and terms[0][0] == 1
+        return terms[0][1] if is_simple else Sum(terms)
 
+    def trends(self, key: str, value: Any) -> dict[Any, Trend]:
+        trends = {}
+        for state, trend in as_table(key, value).items():
+            is_number = state.isdecimal() and len(state) < 9
+            trends[int(state) if is_number else state] = self.trend(f"state {state}: trend", trend)
+        return trends
 
-def _read_structure(value: Any, block: Callable[[Any], Part], depth: int = 0) -> Part:
-    if not isinstance(value, Mapping):
-        return structures.as_part(value)
-    if set(value) == {"block"}:
-        return block(value["block"])
-    if depth > _MOST_INLINE_DEPTH:
-        raise ModelError(f"structures nest more than {_MOST_INLINE_DEPTH} deep; name the inner ones as blocks")
-    kind, table = _tagged("a structure", value, "kind", _KINDS)
-
-    def part(item: Any) -> Part:
-        return _read_structure(item, block, depth + 1)
-
-    def parts(items: Any) -> list[Part]:
-        return [part(item) for item in sequence("parts", items)]
-
-    def edges(items: Any) -> Any:
-        if isinstance(items, Mapping):
-            return items
-        rows = [sequence("an edge", edge) for edge in sequence("edges", items)]
-        return [[*parts(row[:1]), *row[1:]] for row in rows]
-
-    readers: dict[str, Callable[[Any], Any]] = {
-        "part": part,
-        "parts": parts,
-        "edges": edges,
-        "sets": lambda sets: [parts(members) for members in sequence("sets", sets)],
-        "nodes": lambda nodes: {n: part(p) for n, p in nodes.items()} if isinstance(nodes, Mapping) else nodes,
-    }
-    make = getattr(structures, kind)
-    makers: dict[str, Callable[..., Structure]] = {"k_of_n": lambda k, parts: make(k, *parts)}
-    makers |= dict.fromkeys(("series", "parallel", "total"), lambda parts: make(*parts))
-    return call(makers.get(kind, make), {key: readers[key](v) if key in readers else v for key, v in table.items()})
-
-
-def _read_blocks(blocks: dict[str, Any]) -> Callable[[Any], Part]:
-    """Build every block after those that it uses, and return the way to look one up."""
-    uses: dict[str, list[str]] = {name: [] for name in blocks}
-    for name, table in blocks.items():
-        stack = [table]
-        while stack:
-            item = stack.pop()
-            if isinstance(item, Mapping) and set(item) == {"block"}:
-                uses[name].append(choice("block", item["block"], blocks))
-            elif isinstance(item, Mapping | list):
-                stack += item.values() if isinstance(item, Mapping) else item
-    try:
-        order = list(TopologicalSorter(uses).static_order())
-    except CycleError as error:
-        raise ModelError(f"blocks form a cycle: {' -> '.join(map(repr, reversed(error.args[1])))}") from None
-    made: dict[str, Part] = {}
-
-    def block(name: Any) -> Part:
-        return made[choice("block", name, blocks)]
-
-    for name in order:
-        with located(f"block {name!r}"):
-            made[name] = _read_structure(blocks[name], block)
-    return block
+    def component(self, place: int, value: Any) -> AnyComponent:
+        table = as_table(f"component {place}", value)
+        label = f"component {shown(table.get('name', place))}"
+        kind = MultistateComponent if {"levels", "transitions", "sojourn"} & set(table) else Component
+        with located(label):
+            arguments = self.arguments(table)
+        try:
+            return call(kind, arguments)
+        except ModelError as error:  # a component names itself, unless its name or a key is the fault
+            raise ModelError(error if str(error).startswith("component ") else f"{label}: {error}") from None
 
 
 def check_format(version: Any) -> None:
@@ -210,32 +203,25 @@ def check_format(version: Any) -> None:
         raise ModelError(f"format {version} is newer than this reliakit reads (up to {FORMAT}); upgrade reliakit")
 
 
-def from_document(document: Any) -> System:
+def from_document(document: Any, texts: Texts | None = None) -> System:
     """The system that `document` states. Without a structure, it is a supply tree: every component is needed."""
-
-    def read(
-        format: Any,
-        components: Any,
-        structure: Any = None,
-        blocks: Any = None,
-        crews: Any = None,
-        time_unit: Any = None,
-    ) -> System:
-        items = [_read_component(i, item) for i, item in enumerate(sequence("components", components), 1)]
-        block = _read_blocks({} if blocks is None else _table("blocks", blocks))
-        if structure is None and not any(item.fed_by for item in items):
-            raise ModelError("missing key 'structure'; only a supply tree, with fed_by, can do without")
-        with located("structure"):
-            top = (
-                structures.series(*(c.name for c in items)) if structure is None else _read_structure(structure, block)
-            )
-        with located("crews"):
-            limit = None if crews is None else call(Crews, _table("crews", crews))
-        return System(top, items, crews=limit, time_unit=time_unit)
-
-    table = _table("a model", document)
+    table = as_table("a model", document)
     check_format(table.get("format", FORMAT))
-    return call(read, table)
+    check_keys(table, known=["format", "blocks", *System.__dataclass_fields__], required=["format", "components"])
+    del table["format"]
+    reader = _Reader(texts, table.get("time_unit"))
+    components = [
+        reader.component(i, item) for i, item in enumerate(sequence("components", table.pop("components")), 1)
+    ]
+    block = read_blocks(as_table("blocks", table.pop("blocks", {})))
+    if "structure" in table:
+        with located("structure"):
+            structure = read_structure(table.pop("structure"), block)
+    elif any(component.fed_by for component in components):
+        structure = series(*(component.name for component in components))
+    else:
+        raise ModelError("missing key 'structure'; only a supply tree, with fed_by, can do without")
+    return System(structure, components, **reader.arguments(table))
 
 
 @lru_cache(maxsize=4)

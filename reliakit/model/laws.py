@@ -4,6 +4,8 @@ A duration is Λ⁻¹(E) for a unit exponential E, so sampling, minimal repair a
 different hazards all use the same two functions.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
@@ -12,7 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .calls import explained
 from .checks import Floats, ModelError, fill, number, number_list, positive
+
+_LARGEST_EXPONENT = 709  # e to a higher power is no float
 
 
 class Law(ABC):
@@ -31,6 +36,11 @@ class Law(ABC):
     def support(self) -> tuple[float, float]:
         """The shortest and the longest duration possible."""
         return 0.0, math.inf
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether the duration is always 0."""
+        return self.support[1] == 0
 
     def cumulative_hazard(self, t: ArrayLike) -> Floats:
         """Λ(t) = −ln P(T > t)."""
@@ -80,15 +90,28 @@ def _one_of(law: str, **given: float | None) -> tuple[str, float]:
 
 
 def _exp(x: float) -> float:
-    return math.exp(x) if x < 709 else math.inf
+    return math.exp(x) if x < _LARGEST_EXPONENT else math.inf
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Exponential(Law):
-    """A constant hazard, given by `mean` (time) or `rate` (per time): `Exponential(mean=100)`."""
+    """A constant rate: the thing is as likely to happen now as at any other age. Give `mean` or `rate`.
+
+    Parameters
+    ----------
+    mean : float
+        The mean duration, such as an MTTF or an MTTR.
+    rate : float
+        Events per unit of time, which is 1/mean.
+
+    Examples
+    --------
+    >>> life = rk.Exponential(rate=2e-5)
+    """
 
     mean: float
 
+    @explained(mtbf="mean", mttf="mean", mttr="mean", scale="mean", lam="rate", lambda_="rate", failure_rate="rate")
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
         key, value = _one_of("Exponential", mean=mean, rate=rate)
         fill(self, mean=value if key == "mean" else positive("Exponential 1/rate", 1 / value))
@@ -112,6 +135,7 @@ class _Scaled(Law):
     shape: float
     scale: float
 
+    @explained(beta="shape", k="shape", eta="scale", theta="scale", mtbf="mean", mttf="mean", mttr="mean")
     def __init__(self, *, shape: float, scale: float | None = None, mean: float | None = None) -> None:
         law = type(self).__name__
         fill(self, shape=positive(f"{law} shape", shape))
@@ -124,9 +148,20 @@ class _Scaled(Law):
 
 
 class Weibull(_Scaled):
-    """P(T > t) = exp(−(t/scale)^shape), given `shape` and either `scale` or `mean` (time).
+    """The usual law of wear: P(T > t) = exp(−(t/scale)^shape). Give `shape`, and `scale` or `mean`.
 
-    A shape above 1 is wear, and one below 1 is infant mortality: `Weibull(shape=2, mean=90)`.
+    Parameters
+    ----------
+    shape : float
+        Often called β. Above 1 is wear, 1 is exponential, and below 1 is infant mortality.
+    scale : float
+        Often called η: the time by which 63% have failed.
+    mean : float
+        The mean duration.
+
+    Examples
+    --------
+    >>> life = rk.Weibull(shape=2, scale=1000)
     """
 
     def _unit_mean(self) -> float:
@@ -140,7 +175,21 @@ class Weibull(_Scaled):
 
 
 class Gamma(_Scaled):
-    """The gamma law, given `shape` and either `scale` or `mean` (time): `Gamma(shape=3, mean=90)`."""
+    """The gamma law, as for a job of several exponential steps. Give `shape`, and `scale` or `mean`.
+
+    Parameters
+    ----------
+    shape : float
+        The number of steps, which need not be whole.
+    scale : float
+        The mean time of one step.
+    mean : float
+        The mean duration, which is shape × scale.
+
+    Examples
+    --------
+    >>> repair = rk.Gamma(shape=3, mean=12)
+    """
 
     def _unit_mean(self) -> float:
         return self.shape
@@ -160,11 +209,26 @@ class Gamma(_Scaled):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Lognormal(Law):
-    """ln T is normal. Give `median` (time) and `sigma` (the spread of ln T), or `mean` and `sd` (both time)."""
+    """The usual law of repairs: ln T is normal. Give `median` and `sigma`, or `mean` with `sd` or `sigma`.
+
+    Parameters
+    ----------
+    median : float
+        The duration that half are shorter than.
+    sigma : float
+        The standard deviation of ln T.
+    mean, sd : float
+        The mean and the standard deviation of the duration itself.
+
+    Examples
+    --------
+    >>> repair = rk.Lognormal(mean=8, sd=4)
+    """
 
     median: float
     sigma: float
 
+    @explained(std="sd", stdev="sd", mttr="mean", s="sigma")
     def __init__(
         self,
         *,
@@ -180,9 +244,10 @@ class Lognormal(Law):
                 raise ModelError("Lognormal takes sd= with mean=; with median= give sigma=")
             ratio = spread / middle
             spread = positive("Lognormal sigma for this sd", math.sqrt(math.log1p(ratio * ratio)))
-        stretch = _exp(spread * spread / 2)
-        middle = middle if centre == "median" else positive("Lognormal median for this mean", middle / stretch)
-        fill(self, median=middle, sigma=spread, mean=middle * stretch)
+        mean_over_median = _exp(spread * spread / 2)
+        if centre == "mean":
+            middle = positive("Lognormal median for this mean", middle / mean_over_median)
+        fill(self, median=middle, sigma=spread, mean=middle * mean_over_median)
 
     def _hazard(self, t: Floats) -> Floats:
         from scipy.special import log_ndtr
@@ -197,11 +262,22 @@ class Lognormal(Law):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Uniform(Law):
-    """Every duration from `low` to `high` (time) is equally likely."""
+    """Every duration in a range is equally likely.
+
+    Parameters
+    ----------
+    low, high : float
+        The shortest and the longest duration.
+
+    Examples
+    --------
+    >>> repair = rk.Uniform(4, 12)
+    """
 
     low: float
     high: float
 
+    @explained(min="low", max="high", a="low", b="high")
     def __init__(self, low: float, high: float) -> None:
         low, high = number("Uniform low", low, 0), positive("Uniform high", high)
         if low >= high:
@@ -238,18 +314,42 @@ class Discrete(Law):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Fixed(Discrete):
-    """Always the same duration (time): `Fixed(8)`."""
+    """Always the same duration.
+
+    Parameters
+    ----------
+    value : float
+        The duration. It may be 0 for anything but a life.
+
+    Examples
+    --------
+    >>> repair = rk.Fixed(8)
+    """
 
     value: float
 
+    @explained(mean="value", duration="value", time="value")
     def __init__(self, value: float) -> None:
-        value = positive("Fixed value", value)
+        value = number("Fixed value", value, 0)
         fill(self, value=value, samples=(value,), mean=value)
+
+
+INSTANT = Fixed(0)
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Empirical(Discrete):
-    """One of the observed durations (time), each with the same chance: `Empirical([4, 6, 6, 30])`."""
+    """One of the observed durations, each with the same chance.
+
+    Parameters
+    ----------
+    samples : list of float
+        The durations.
+
+    Examples
+    --------
+    >>> repair = rk.Empirical([4, 6, 6, 30])
+    """
 
     samples: tuple[float, ...]
 

@@ -1,12 +1,17 @@
 """Structures: how the components' states make the system's. A part is a component's name or another structure."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from .checks import ModelError, listed, name_of, positive, sequence, shown, unknown, whole
+from .checks import ModelError, listed, located, name_of, number, positive, sequence, shown, unknown, whole
 from .components import AnyComponent
+from .fields import all_fields
+
+_MOST_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,18 @@ class Graph:
 class Structure:
     """A structure function, as made by `series`, `parallel`, `k_of_n`, `network` and the like.
 
-    `kind` is "series", "parallel", "k_of_n", "total", "at_least", "network" or "max_flow". `threshold` is the k of
-    "k_of_n" or the level of "at_least", and the last two kinds have a `graph`. Structures may share parts and nest to
-    any depth, so nothing that reads them recurses.
+    `kind` is "series", "parallel", "k_of_n", "standby", "total", "at_least", "network" or "max_flow". `threshold` is
+    the k of "k_of_n", the need of "standby" or the level of "at_least", and the last two kinds have a `graph`.
+    Structures may share parts and nest to any depth, so nothing that reads them recurses.
     """
 
     kind: str
-    parts: tuple["Part", ...]
+    parts: tuple[Part, ...]
     threshold: float = 0
     graph: Graph | None = None
+    start_failure: float = 0
 
-    def walk(self) -> list["Part"]:
+    def walk(self) -> list[Part]:
         """Every distinct name and structure in this one, depth first, each after its parts."""
         seen: set[Hashable] = set()
         order: list[Part] = []
@@ -70,7 +76,8 @@ class Structure:
         for part in self.walk():
             if isinstance(part, Structure):
                 inputs = tuple(p if isinstance(p, str) else row_of[id(p)] for p in part.parts)
-                row_of[id(part)] = rows.setdefault((part.kind, inputs, part.threshold, part.graph), len(rows))
+                row = tuple((all_fields(part) | {"parts": inputs}).values())
+                row_of[id(part)] = rows.setdefault(row, len(rows))
         return tuple(rows)
 
     def __eq__(self, other: object) -> bool:
@@ -90,8 +97,15 @@ class Structure:
             return f"{self.kind}(<{len(self.graph.edges)} edges>, terminals=[{listed(self.graph.terminals)}])"
         if not depth:
             return f"{self.kind}(...)"
-        words = [repr(part) if isinstance(part, str) else part._text(depth - 1) for part in self.parts[:8]]
-        words = [f"{self.threshold:g}"] * bool(self.threshold) + words + ["..."] * (len(self.parts) > 8)
+        words = [repr(part) if isinstance(part, str) else part._text(depth - 1) for part in self.parts[:_MOST_SHOWN]]
+        if len(self.parts) > _MOST_SHOWN:
+            words.append("...")
+        if self.kind == "standby":
+            words.append(f"need={self.threshold:g}")
+        elif self.threshold:
+            words.insert(0, f"{self.threshold:g}")
+        if self.start_failure:
+            words.append(f"start_failure={self.start_failure:g}")
         return f"{self.kind}({', '.join(words)})"
 
 
@@ -105,8 +119,9 @@ def identity(part: Part) -> Hashable:
 
 def _from_rows(rows: tuple[tuple[Any, ...], ...]) -> Structure:
     made: list[Structure] = []
-    for kind, inputs, threshold, graph in rows:
-        made.append(Structure(kind, tuple(p if isinstance(p, str) else made[p] for p in inputs), threshold, graph))
+    for kind, inputs, *settings in rows:
+        parts = tuple(source if isinstance(source, str) else made[source] for source in inputs)
+        made.append(Structure(kind, parts, *settings))
     return made[-1]
 
 
@@ -129,40 +144,180 @@ def _gate(kind: str, parts: Iterable[Any], threshold: float = 0) -> Structure:
 
 
 def series(*parts: Part) -> Structure:
-    """Works when all its parts do; over levels, their minimum. Example: `series("a", parallel("b", "c"))`."""
+    """Works when all its parts do. Over levels, it is their minimum.
+
+    Parameters
+    ----------
+    *parts : str or structure
+        Names of components, or other structures.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.series("valve", rk.parallel("pump A", "pump B"))
+    """
     return _gate("series", parts)
 
 
 def parallel(*parts: Part) -> Structure:
-    """Works when any of its parts does; over levels, their maximum. Example: `parallel("pump A", "pump B")`."""
+    """Works when any of its parts does, and all of them run. Over levels, it is their maximum.
+
+    Parameters
+    ----------
+    *parts : str or structure
+        Names of components, or other structures.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.parallel("pump A", "pump B")
+    """
     return _gate("parallel", parts)
 
 
 def k_of_n(k: int, *parts: Part) -> Structure:
-    """Works when at least `k` of its parts do; over levels, the k-th largest. Example: `k_of_n(2, "a", "b", "c")`."""
+    """Works when at least `k` of its parts do, and all of them run. Over levels, it is the k-th largest.
+
+    Parameters
+    ----------
+    k : int
+        How many parts must work.
+    *parts : str or structure
+        Names of components, or other structures.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.k_of_n(2, "a", "b", "c")
+    """
     gate = _gate("k_of_n", parts, whole("k", k))
     if k > len(parts):
         raise ModelError(f"k_of_n needs k ≤ n, got k = {k} with n = {len(parts)} parts")
     return gate
 
 
+def standby(*parts: Part, need: int = 1, start_failure: float = 0) -> Structure:
+    """Works when `need` of its parts do. Only that many run, at first those listed first, and the others wait.
+
+    The components of a part that waits age by their `idle_life`; with None they cannot fail. When a running part stops,
+    the first working one that waits is called. A repaired part starts at once if it is needed, and otherwise waits.
+
+    Parameters
+    ----------
+    *parts : str or structure
+        Names of components, or whole trains such as `series("motor A", "pump A")`.
+    need : int
+        How many parts must run.
+    start_failure : float
+        The chance that a part fails when it is called. In a train, it is the component listed first that fails.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.standby("pump A", "pump B", start_failure=0.02)
+    """
+    block = _gate("standby", parts, whole("the need of a standby block", need))
+    with located(f"the standby block of {listed(block.names)}"):
+        if need > len(parts):
+            raise ModelError(f"need={need} is above the number of its parts, {len(parts)}")
+        return replace(block, start_failure=number("start_failure", start_failure, 0, 1))
+
+
 def total(*parts: Part) -> Structure:
-    """The sum of its parts' levels, as for pumps whose capacities add up. Example: `total("pump A", "pump B")`."""
+    """The sum of its parts' levels, as for pumps whose capacities add up.
+
+    Parameters
+    ----------
+    *parts : str or structure
+        Names of components, or other structures.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.total("pump A", "pump B")
+    """
     return _gate("total", parts)
 
 
 def at_least(level: float, part: Part) -> Structure:
-    """1 while `part` delivers `level` or more, else 0: availability at a demand, `at_least(80, total("a", "b"))`."""
+    """Works, at level 1, while a part delivers a demand.
+
+    Parameters
+    ----------
+    level : float
+        The demand.
+    part : str or structure
+        What must deliver it.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.at_least(80, rk.total("pump A", "pump B"))
+    """
     return _gate("at_least", [part], positive("the level of at_least", level))
 
 
 def paths(sets: Iterable[Iterable[Part]]) -> Structure:
-    """Works when every member of some path set does. Example: `paths([["a", "b"], ["a", "c"]])`."""
+    """Works when every member of some path set does.
+
+    Parameters
+    ----------
+    sets : list of list of str or structure
+        The path sets: each is enough to keep the system up.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.paths([["a", "b"], ["a", "c"]])
+    """
     return _gate("parallel", [series(*sequence("a path set", s)) for s in sequence("the path sets", sets)])
 
 
 def cuts(sets: Iterable[Iterable[Part]]) -> Structure:
-    """Fails when every member of some cut set has failed. Example: `cuts([["a"], ["b", "c"]])`."""
+    """Fails when every member of some cut set has failed.
+
+    Parameters
+    ----------
+    sets : list of list of str or structure
+        The cut sets: each is enough to take the system down.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.cuts([["a"], ["b", "c"]])
+    """
     return _gate("series", [parallel(*sequence("a cut set", s)) for s in sequence("the cut sets", sets)])
 
 
@@ -176,11 +331,26 @@ def network(
 ) -> Structure:
     """Works when working edges join `source` to `terminal`, or all the `terminals` to each other.
 
-    `edges` is `{part: (u, v)}`, a list of `(part, u, v)`, or an undirected networkx graph, whose edges are named by
-    their "name" attribute, or else "u-v", "u-v#2" and so on. Nodes are perfect, except those in `nodes`: a mapping
-    from node to part, or a list of nodes that are components of the same name.
+    Parameters
+    ----------
+    edges : dict, list or networkx.Graph
+        `{part: (u, v)}`, a list of `(part, u, v)`, or an undirected graph. A graph's edges are named by their "name"
+        attribute, or else "u-v", "u-v#2" and so on.
+    source, terminal : str
+        The two nodes that must be joined.
+    terminals : list of str
+        In place of those, any number of nodes.
+    nodes : dict or list, optional
+        The nodes that can fail: a mapping from node to part, or a list of nodes that are components of the same name.
 
-    Example: `network({"1": ("s", "a"), "2": ("a", "t"), "3": ("s", "t")}, source="s", terminal="t")`.
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.network({"1": ("s", "a"), "2": ("a", "t"), "3": ("s", "t")}, source="s", terminal="t")
     """
     if terminals is None and source is not None and terminal is not None:
         terminals = [source, terminal]
@@ -198,7 +368,23 @@ def max_flow(
 ) -> Structure:
     """The largest flow from `source` to `terminal`. Each edge carries up to its level, in either direction.
 
-    `edges` and `nodes` are as for `network`; a node that is listed passes on no more than its level.
+    Parameters
+    ----------
+    edges : dict, list or networkx.Graph
+        As for `network`.
+    source, terminal : str
+        Where the flow starts and ends.
+    nodes : dict or list, optional
+        As for `network`. A node that is listed passes on no more than its level.
+
+    Returns
+    -------
+    structure
+        A part of another structure, or the first argument of `System`.
+
+    Examples
+    --------
+    >>> structure = rk.max_flow({"1": ("s", "a"), "2": ("a", "t"), "3": ("s", "t")}, "s", "t")
     """
     return _graph_gate("max_flow", edges, [source, terminal], nodes)
 
@@ -212,7 +398,8 @@ def named_edges(edges: Any) -> list[Any]:
         for u, v, name in edges.edges(data="name"):
             label = f"{u}-{v}"
             counts[label] = counts.get(label, 0) + 1
-            rows.append((name if name is not None else label + f"#{counts[label]}" * (counts[label] > 1), u, v))
+            numbered = label if counts[label] == 1 else f"{label}#{counts[label]}"
+            rows.append((numbered if name is None else name, u, v))
         return rows
     if isinstance(edges, Mapping):
         return [(part, *sequence(f"the ends of edge {part!r}", ends)) for part, ends in edges.items()]

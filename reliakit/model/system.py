@@ -1,174 +1,315 @@
-"""A system: a structure, its components and its repair crews."""
+"""A system: a structure, its components, and what they share.
 
+The fields hold what the user stated. Everything else here is derived from them, once: the components with their common
+events, the circuit, the behaviours in use, and the description that the engine and the solvers read.
+"""
+
+from __future__ import annotations
+
+import copy
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .checks import ModelError, choice, fill, listed, name_of, sequence, shown, unknown, warn, whole
-from .circuit import LEVEL_TOLERANCE, Circuit, build_circuit
+from . import support
+from .calls import explained
+from .checks import ModelError, choice, fill, listed, name_of, number, sequence, shown, unknown, warn
+from .circuit import LEVEL_TOLERANCE, Circuit, CircuitBuilder
+from .common_causes import CommonCause, with_common_events
 from .components import AnyComponent, Component, MultistateComponent, is_binary
+from .description import Description, Pool, Stock, tables_of
+from .display import system_html
+from .fields import all_fields, given_fields
+from .resources import POLICIES as POLICIES
+from .resources import Crews, Spares, check_served, one_or_several
+from .standby import StandbyBlock, standby_blocks
 from .structures import Part, Structure, as_part, series
+from .supply import Supply, build_supply
 
-POLICIES = ("fifo", "lifo", "priority")
-
-
-@dataclass(frozen=True)
-class Crews:
-    """`count` repair crews that all components share. A repair is never interrupted.
-
-    A free crew takes the component that has waited longest ("fifo"), the one that failed last ("lifo"), or the one
-    listed first among the system's components ("priority"). Of components that failed at the same instant, "fifo"
-    takes the one listed last and "lifo" the one listed first.
-    """
-
-    count: int
-    policy: str = "fifo"
-
-    def __post_init__(self) -> None:
-        fill(self, count=whole("the number of crews", self.count), policy=choice("policy", self.policy, POLICIES))
+_MOST_STATES_TRIED = 256  # to learn whether a structure over levels has only two
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class System:
-    """A structure with its components.
+    """A structure with its components. It cannot be changed; the `with_` methods give changed copies.
 
-    Without `crews` every repair starts at once. `time_unit`, such as "h", labels axes and tables; all laws, horizons
-    and results share that one unit.
+    Parameters
+    ----------
+    structure : structure or str
+        When the system works, such as `series("valve", parallel("a", "b"))`.
+    components : list of Component or MultistateComponent
+        One for each name in the structure.
+    crews : Crews or list of Crews, optional
+        Who repairs what. Without crews, every repair starts at once.
+    spares : list of Spares
+        Stocks of parts that repairs need.
+    common_causes : list of CommonCause
+        Each adds its events to `names`, after the components.
+    stops_when_down : bool
+        Whether working components stop while the system is down. They then age by their `idle_life`.
+    outage_cost : float
+        The cost of each unit of time that the system is down.
+    time_unit : str, optional
+        Such as "h". All laws, horizons and results share this one unit.
 
-    Example: `System(parallel("a", "b"), [Component(name, life=law, repair=law) for name in "ab"])`.
+    Examples
+    --------
+    >>> pumps = [rk.Component(name, rk.Exponential(mean=900), rk.Fixed(24)) for name in "ab"]
+    >>> system = rk.System(rk.parallel("a", "b"), pumps, crews=rk.Crews(1), time_unit="h")
     """
 
     structure: Structure
     components: tuple[AnyComponent, ...]
-    crews: Crews | None
-    time_unit: str | None
+    crews: Crews | tuple[Crews, ...] | None = None
+    spares: tuple[Spares, ...] = ()
+    common_causes: tuple[CommonCause, ...] = ()
+    stops_when_down: bool = False
+    outage_cost: float = 0
+    time_unit: str | None = None
 
+    reading = None
+    """The account of what a reader understood of the file that this system came from, if it came from one."""
+
+    @explained(crew="crews", unit="time_unit")
     def __init__(
         self,
         structure: Part,
         components: Iterable[AnyComponent],
         *,
-        crews: Crews | None = None,
+        crews: Crews | Sequence[Crews] | None = None,
+        spares: Sequence[Spares] = (),
+        common_causes: Sequence[CommonCause] = (),
+        stops_when_down: bool = False,
+        outage_cost: float = 0,
         time_unit: str | None = None,
     ) -> None:
         top = as_part(structure)
-        fill(self, structure=top if isinstance(top, Structure) else series(top), components=_checked(components))
-        fill(self, crews=crews, time_unit=None if time_unit is None else name_of("time_unit", time_unit))
-        if crews is not None and not isinstance(crews, Crews):
-            raise ModelError(f"crews must be rk.Crews(count, policy) or None, got {shown(crews)}")
+        pools = one_or_several("crews", crews, Crews, "rk.Crews(count, policy)")
+        if not isinstance(stops_when_down, bool | np.bool_):
+            raise ModelError(f"stops_when_down must be True or False, got {shown(stops_when_down)}")
+        fill(
+            self,
+            structure=top if isinstance(top, Structure) else series(top),
+            components=_checked(components),
+            crews=pools[0] if len(pools) == 1 else pools or None,
+            spares=one_or_several("spares", spares, Spares, "rk.Spares(stock, lead_time, serves=[...])"),
+            common_causes=one_or_several("common_causes", common_causes, CommonCause, "rk.CommonCause(name, members)"),
+            stops_when_down=bool(stops_when_down),
+            outage_cost=number("outage_cost", outage_cost, 0),
+            time_unit=None if time_unit is None else name_of("time_unit", time_unit),
+        )
         for name in self.structure.names:
             self.index(name)
-        self._check_coupling()
         self.circuit  # noqa: B018 - built now, so that a faulty structure is refused where it is stated
+        self._check_resources()
+        self._check_use()
+
+    def _check_resources(self) -> None:
+        check_served("crews", self.crew_pools, self.names)
+        check_served("stocks of spares", self.spares, self.names)
+        multistate = {c.name: c for c in self.components if isinstance(c, MultistateComponent)}
+        stocked = [name for stock in self.spares for name in stock.serves if name in multistate]
+        if stocked:
+            raise ModelError(f"spares serve binary components; nothing says when {listed(stocked)} would need one")
+        served = [name for crews in self.crew_pools for name in crews.serves or multistate if name in multistate]
+        unstated = [name for name in served if multistate[name].needs_crew is None]
+        if unstated:
+            warn(
+                f"no crew ever works on multistate component {listed(unstated)}; "
+                "list the states that need one in needs_crew=, or give needs_crew=[]"
+            )
+
+    def _check_use(self) -> None:
+        in_standby = {self.names[member] for block in self.standby_blocks for member in block.members}
+        for component in self.components:
+            can_idle = component.fed_by or component.name in in_standby or self.stops_when_down
+            if component.idle_life and not can_idle:
+                raise ModelError(
+                    f"component {component.name!r}: idle_life needs fed_by, a standby block or stops_when_down; "
+                    "without them the component is never out of service"
+                )
         used = {*self.structure.names, *(component.fed_by for component in self.components)}
-        if unused := [name for name in self.names if name not in used]:
+        unused = [component.name for component in self.components if component.name not in used]
+        if unused:
             warn(f"no structure uses component {listed(unused)}; it is simulated, but the system does not need it")
 
-    def _check_coupling(self) -> None:
-        multistate = [c.name for c in self.components if isinstance(c, MultistateComponent)]
-        if multistate and self.crews:
-            raise ModelError(
-                f"crews are not supported with multistate components ({listed(multistate)}): "
-                "nothing says which of their states need a crew"
-            )
-        for component in self.components:
-            if component.fed_by is not None and component.fed_by not in self._places:
-                raise ModelError(f"component {component.name!r}: {unknown('fed_by', component.fed_by, self.names)}")
-            if component.fed_by is not None and multistate:
-                raise ModelError(
-                    f"fed_by (on {component.name!r}) is not supported with multistate components ({listed(multistate)})"
-                )
+    # The components, by name and by place
+
+    @cached_property
+    def _with_common_events(self) -> tuple[tuple[AnyComponent, ...], dict[str, tuple[str, ...]]]:
+        return with_common_events(self.components, self.common_causes)
+
+    @cached_property
+    def all_components(self) -> tuple[AnyComponent, ...]:
+        """The components as they are simulated: each with the failure rate that it keeps, then the common events."""
+        return self._with_common_events[0]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The components' names, in order."""
-        return tuple(component.name for component in self.components)
+        """The names of `all_components`, in order."""
+        return tuple(component.name for component in self.all_components)
 
     @cached_property
     def _places(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.names)}
 
-    def index(self, name: Any) -> int:
-        """The place of a component among `components`."""
+    def index(self, name: str | AnyComponent) -> int:
+        """The place of a component among `names`."""
         key = name.name if isinstance(name, AnyComponent) else name_of("a component's name", name)
         if key not in self._places:
             raise unknown("component", key, self.names)
         return self._places[key]
 
-    @cached_property
-    def parents(self) -> tuple[int, ...]:
-        """The place of each component's `fed_by`, or −1."""
-        return tuple(-1 if c.fed_by is None else self._places[c.fed_by] for c in self.components)
+    @property
+    def crew_pools(self) -> tuple[Crews, ...]:
+        """`crews` as a tuple, however they were given."""
+        return (self.crews,) if isinstance(self.crews, Crews) else self.crews or ()
 
     @cached_property
+    def supply(self) -> Supply:
+        """Which components feed or take down which."""
+        return build_supply(*self._with_common_events)
+
+    @property
+    def parents(self) -> tuple[int, ...]:
+        """The place of each component's `fed_by`, or −1."""
+        return self.supply.parents
+
+    @property
     def supply_order(self) -> tuple[int, ...]:
         """The components' places, each followed at once by everything that it feeds, directly or not."""
-        children: dict[int, list[int]] = {}
-        for child, parent in reversed(list(enumerate(self.parents))):
-            children.setdefault(parent, []).append(child)
-        order, stack = [], children.get(-1, [])
-        while stack:
-            order.append(stack.pop())
-            stack += children.get(order[-1], [])
-        if len(order) < len(self.components):
-            node, trail = min(set(range(len(self.components))) - set(order)), dict[int, int]()
-            while node not in trail:
-                trail[node], node = len(trail), self.parents[node]
-            cycle = [*list(trail)[trail[node] :], node]
-            raise ModelError(f"fed_by forms a cycle: {' -> '.join(repr(self.names[i]) for i in cycle)}")
-        return tuple(order)
+        return self.supply.order
+
+    @property
+    def takes_down(self) -> tuple[tuple[range, ...], ...]:
+        """For each component, the spans of `supply_order` that deliver nothing while it is down, itself included."""
+        return self.supply.takes_down
+
+    # The structure function
+
+    @cached_property
+    def _compiled_structure(self) -> tuple[Circuit, tuple[StandbyBlock, ...]]:
+        builder = CircuitBuilder(self.structure, self.all_components, self.supply)
+        return builder.circuit(), standby_blocks(self.structure, builder)
 
     @cached_property
     def circuit(self) -> Circuit:
-        """The structure function as a flat list of gates, supply included."""
-        return build_circuit(self.structure, self.components, self.supply_order)
+        """The structure function as a flat list of gates, supply and common causes included."""
+        return self._compiled_structure[0]
 
-    @cached_property
-    def coupling(self) -> str | None:
-        """Why the components depend on each other, in words, or None if they are independent."""
-        reasons = []
-        if self.crews and self.crews.count < sum(c.sojourn[0] is not None for c in self.components):
-            reasons.append("shared repair crews")
-        if any(parent >= 0 for parent in self.parents):
-            reasons.append("supply (fed_by)")
-        return " and ".join(reasons) or None
+    @property
+    def standby_blocks(self) -> tuple[StandbyBlock, ...]:
+        """The structure's standby blocks."""
+        return self._compiled_structure[1]
 
     @cached_property
     def full_level(self) -> float | None:
         """The system's level when up, if its only other level is 0. None if it has more levels."""
         levels = self.circuit.levels[self.circuit.top]
-        if (levels is None or len(levels - {0}) > 1) and math.prod(len(c.levels) for c in self.components) <= 256:
-            states = np.meshgrid(*(component.levels for component in self.components))
+        in_doubt = levels is None or len(levels - {0}) > 1  # the set may hold levels that never occur
+        if in_doubt and math.prod(len(c.levels) for c in self.all_components) <= _MOST_STATES_TRIED:
+            states = np.meshgrid(*(component.levels for component in self.all_components))
             levels = frozenset(np.ravel(self.circuit.evaluate(states)).tolist())
         if levels is None:
             return None
         high = max(levels)
-        return (high or 1.0) if all(x == 0 or x >= high * (1 - LEVEL_TOLERANCE) for x in levels) else None
+        if any(0 < level < high * (1 - LEVEL_TOLERANCE) for level in levels):
+            return None
+        return high or 1.0
 
     @cached_property
     def is_binary(self) -> bool:
         """Whether the system and each component are either up or down."""
-        return all(map(is_binary, self.components)) and self.full_level is not None
+        return all(map(is_binary, self.all_components)) and self.full_level is not None
 
     @cached_property
     def level_range(self) -> tuple[float, float]:
         """The lowest and the highest level of the system."""
         if self.circuit.is_logical:
             return 0.0, 1.0
-        low, high = self.circuit.evaluate([np.array([min(c.levels), max(c.levels)]) for c in self.components])
+        low, high = self.circuit.evaluate([np.array([min(c.levels), max(c.levels)]) for c in self.all_components])
         return float(low), float(high)
+
+    # Behaviour
+
+    @cached_property
+    def _short_pools(self) -> tuple[Pool, ...]:
+        """The crews that can keep a component waiting."""
+        pools = []
+        for crews in self.crew_pools:
+            served = sorted(self._places[name] for name in crews.serves or self.names)
+            members = tuple(place for place in served if _uses_crews(self.all_components[place]))
+            if crews.count < len(members):
+                pools.append(Pool(crews.count, crews.policy, members))
+        return tuple(pools)
+
+    @cached_property
+    def behaviours(self) -> support.Behaviours:
+        """Each behaviour in use, with the components that have it. Crews count only if they can be short."""
+        users = {
+            "crews": [self.names[member] for pool in self._short_pools for member in pool.members],
+            "spares": [name for stock in self.spares for name in stock.serves],
+            "standby": [self.names[member] for block in self.standby_blocks for member in block.members],
+            "common_causes": [name for cause in self.common_causes for name in cause.members],
+        }
+        of_the_whole = {field: () for field in given_fields(self) if field not in users}
+        shared = {behaviour: tuple(names) for behaviour, names in users.items() if names}
+        return {**of_the_whole, **shared, **support.component_behaviours(self.all_components)}
+
+    @cached_property
+    def description(self) -> Description:
+        """What every component does, as tables of stages and transitions, and what the components share."""
+        self.require("the description of behaviour", support.DESCRIBED)
+        stocks = tuple(
+            Stock(spares.stock, spares.lead_time, tuple(sorted(self._places[name] for name in spares.serves)))
+            for spares in self.spares
+        )
+        return Description(
+            tables=tables_of(self.all_components, stocks, self.standby_blocks),
+            pools=self._short_pools,
+            stocks=stocks,
+            blocks=self.standby_blocks,
+            supply=self.supply,
+            system_works=self.circuit.as_condition() if self.stops_when_down else None,
+        )
+
+    @property
+    def coupling(self) -> str | None:
+        """What is known to couple the components, in words for a message. To choose a method, use `handled_by`."""
+        return support.coupling_words(list(self.behaviours)) or None
+
+    # Refusals
+
+    def _refusal(self, what: str, handles: frozenset[str], places: Iterable[int] | None) -> str | None:
+        behaviours = self.behaviours
+        if places is not None and not handles.issuperset(behaviours):
+            behaviours = support.among(behaviours, (self.names[place] for place in places))
+        return support.refusal(what, behaviours, handles)
+
+    def handled_by(self, handles: frozenset[str], places: Iterable[int] | None = None) -> bool:
+        """Whether `handles` has every behaviour of the system, or of the components at `places`."""
+        return self._refusal("", handles, places) is None
+
+    def require(
+        self, what: str, handles: frozenset[str], places: Iterable[int] | None = None, remedy: str = ""
+    ) -> None:
+        """Refuse `what`, naming the behaviours, unless it `handles` all those of the system or of `places`."""
+        reason = self._refusal(what, handles, places)
+        if reason:
+            raise ModelError(f"{reason}. {remedy}".strip())
 
     def require_two_levels(self, what: str, component: Any = None) -> float:
         """The level when up of the system or of one `component`, or a refusal of `what` if it has other levels."""
         full, whose = self.full_level, "the system"
         if component is not None:
-            levels = set(self.components[self.index(component)].levels) - {0}
-            full, whose = levels.pop() if len(levels) == 1 else None, f"component {shown(component)}"
+            levels = set(self.all_components[self.index(component)].levels) - {0}
+            full = levels.pop() if len(levels) == 1 else None
+            whose = f"component {shown(component)}"
         if full is None:
             raise ModelError(
                 f"{what} needs two levels, 0 and full, and {whose} has others. Use rk.mean_level, "
@@ -178,7 +319,8 @@ class System:
 
     def require_binary(self, what: str) -> None:
         """Refuse `what` unless the system and each component are either up or down."""
-        if graded := [c.name for c in self.components if not is_binary(c)]:
+        graded = [component.name for component in self.all_components if not is_binary(component)]
+        if graded:
             raise ModelError(
                 f"{what} is defined for binary components, not for multistate ones such as {listed(graded)}. "
                 "Use the Birnbaum measures, with kind= and weighted=."
@@ -186,16 +328,13 @@ class System:
         self.require_two_levels(what)
 
     def require_independent(self, what: str) -> None:
-        """Refuse `what` if the components depend on each other."""
-        if self.coupling:
-            raise ModelError(
-                f"{what} needs independent components, and these are coupled by {self.coupling}. The Birnbaum measure "
-                "and the Barlow-Proschan count (method='count') still hold."
-            )
+        """Refuse `what` unless the components are independent, and start each stay afresh."""
+        remedy = "The Birnbaum measure and the Barlow-Proschan count (method='count') still hold."
+        self.require(what, support.RENEWAL, remedy=remedy)
 
     def require_known_until(self, time: float) -> None:
         """Refuse a time past the end of a tabulated intensity."""
-        for component in self.components:
+        for component in self.all_components:
             for state, trend in enumerate(component.trends):
                 if trend and trend.known_until < time * (1 - 1e-12):
                     raise ModelError(
@@ -203,51 +342,101 @@ class System:
                         f"{trend.known_until:g}, not {time:g}; give rk.Intensity a longer horizon"
                     )
 
-    def with_crews(self, crews: Crews | None) -> "System":
-        """A copy with other crews, or with no limit on repairs."""
-        return replace(self, crews=crews)
+    # Changed copies
 
-    def with_components(self, names: str | Iterable[str] | None = None, /, **changes: Any) -> "System":
-        """A copy in which the named components, by default all, have other arguments.
+    def with_crews(self, crews: Crews | Sequence[Crews] | None) -> System:
+        """A copy with other crews.
 
-        A value may be a mapping from name to value, or a function of the component:
-        `tree.with_components(life=Exponential(mean=1e4), repair=Fixed(8), down_at_start=0)`.
+        Parameters
+        ----------
+        crews : Crews, list of Crews or None
+            None lifts the limit on repairs.
+
+        Returns
+        -------
+        System
+
+        Examples
+        --------
+        >>> system = rk.examples.bridge().with_crews(rk.Crews(1))
         """
-        chosen = self.names if names is None else [names] if isinstance(names, str) else sequence("names", names)
-        edits: dict[int, dict[str, Any]] = {self.index(name): {} for name in chosen}
+        return self._changed(crews=crews)
+
+    def with_components(self, names: str | Iterable[str] | None = None, /, **changes: Any) -> System:
+        """A copy in which some components have other arguments.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The components to change; by default all.
+        **changes
+            Arguments of `Component`. Each is a value, a mapping from name to value, or a function of the component.
+
+        Returns
+        -------
+        System
+
+        Examples
+        --------
+        >>> system = rk.examples.bridge().with_components("3", repair=rk.Fixed(4))
+        """
+        if names is None:
+            names = [component.name for component in self.components]
+        chosen = [names] if isinstance(names, str) else sequence("names", names)
+        edits: dict[int, dict[str, Any]] = {self._stated_place(name): {} for name in chosen}
         for key, value in changes.items():
-            by_name = {self.index(name): v for name, v in value.items()} if _is_by_name(key, value) else None
-            for i, edit in edits.items():
-                choice(f"argument of component {self.names[i]!r}", key, self.components[i].__dataclass_fields__)
-                if by_name is None:
-                    computed = callable(value) and not hasattr(value, "cdf")
-                    edit[key] = value(self.components[i]) if computed else value
-                elif i in by_name:
-                    edit[key] = by_name[i]
-        return replace(self, components=tuple(replace(c, **edits.get(i, {})) for i, c in enumerate(self.components)))
+            is_by_name = isinstance(value, Mapping) and key != "trends"  # the keys of trends are states
+            by_place = {self._stated_place(name): item for name, item in value.items()} if is_by_name else {}
+            is_function = callable(value) and not hasattr(value, "cdf")
+            for place, edit in edits.items():
+                component = self.components[place]
+                choice(f"argument of component {component.name!r}", key, component.__dataclass_fields__)
+                if not is_by_name:
+                    edit[key] = value(component) if is_function else value
+                elif place in by_place:
+                    edit[key] = by_place[place]
+        edited = [replace(c, **edits[i]) if i in edits else c for i, c in enumerate(self.components)]
+        return self._changed(components=tuple(edited))
+
+    def with_reading(self, reading: Any) -> System:
+        """An equal system that carries a reader's account of what it understood."""
+        twin = copy.copy(self)
+        twin.__dict__.update(self.__dict__, reading=reading)
+        return twin
+
+    def _changed(self, **changes: Any) -> System:
+        changed = replace(self, **changes)
+        fill(changed, reading=self.reading)
+        return changed
+
+    def _stated_place(self, name: Any) -> int:
+        place = self.index(name)
+        if place >= len(self.components):
+            raise ModelError(f"{self.names[place]!r} is the event of a common cause; change its members or the cause")
+        return place
 
     @cached_property
     def _hash(self) -> int:
-        return hash((self.structure, self.components, self.crews))
+        return hash(tuple(all_fields(self).values()))
 
     def __hash__(self) -> int:
         return self._hash
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in self.__dataclass_fields__}  # a hash holds in one process only
+        return all_fields(self)  # and nothing derived: a hash holds in one process only
 
     def __repr__(self) -> str:
-        crews = f", crews={self.crews}" if self.crews else ""
-        return f"System({self.structure!r}, <{len(self.components)} components>{crews})"
+        words = [repr(self.structure), f"<{len(self.components)} components>"]
+        hidden = ("structure", "components", "time_unit")
+        words += [f"{key}={value!r}" for key, value in given_fields(self).items() if key not in hidden]
+        return f"System({', '.join(words)})"
 
     def _repr_html_(self) -> str:
-        from .display import system_html
-
-        return system_html(self)
+        return system_html(given_fields(self), self.reading._repr_html_() if self.reading else "")
 
 
-def _is_by_name(key: str, value: Any) -> bool:
-    return isinstance(value, Mapping) and key != "trends"  # the keys of trends are states
+def _uses_crews(component: AnyComponent) -> bool:
+    return bool(component.repair if isinstance(component, Component) else component.needs_crew)
 
 
 def _checked(components: Any) -> tuple[AnyComponent, ...]:
@@ -255,7 +444,8 @@ def _checked(components: Any) -> tuple[AnyComponent, ...]:
     for item in items:
         if not isinstance(item, AnyComponent):
             raise ModelError(f"components must be rk.Component or rk.MultistateComponent, got {shown(item)}")
-    if repeated := [name for name, count in Counter(item.name for item in items).items() if count > 1]:
+    repeated = [name for name, count in Counter(item.name for item in items).items() if count > 1]
+    if repeated:
         raise ModelError(f"duplicate component {listed(repeated)}; each name is defined once, and may be used often")
     if not items:
         raise ModelError("a system needs at least one component")
@@ -269,10 +459,32 @@ def as_system(value: Any) -> System:
     return value
 
 
-def supply_tree(components: Iterable[Component], *, crews: Crews | None = None, time_unit: str | None = None) -> System:
-    """A system of components joined by `fed_by`, which is up when every leaf is supplied.
+def supply_tree(
+    components: Iterable[AnyComponent],
+    *,
+    crews: Crews | Sequence[Crews] | None = None,
+    time_unit: str | None = None,
+    **options: Any,
+) -> System:
+    """A system of components joined by `fed_by`, which is up when every one of them is supplied.
 
-    A component is supplied when it and everything upstream of it work.
+    A component is supplied when it and everything upstream of it work. There are no breakers and no switching: a fault
+    cuts off what lies downstream of it, and nothing else.
+
+    Parameters
+    ----------
+    components : list of Component or MultistateComponent
+    crews, time_unit, **options
+        As for `System`.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> life, repair = rk.Exponential(mean=40_000), rk.Fixed(6)
+    >>> feeder = rk.supply_tree([rk.Component("A", life, repair), rk.Component("B", life, repair, fed_by="A")])
     """
     items = _checked(components)
-    return System(series(*(item.name for item in items)), items, crews=crews, time_unit=time_unit)
+    return System(series(*(item.name for item in items)), items, crews=crews, time_unit=time_unit, **options)

@@ -1,5 +1,7 @@
 """Trends: intensities λ(t) whose integral Λ(t) turns clock time into the time in which a law is stated."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -12,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from .checks import Floats, ModelError, fill, number, number_list, positive, shown
 from .refine import refine
+
+_FIRST_READINGS = 2049
 
 
 class Trend(ABC):
@@ -26,7 +30,7 @@ class Trend(ABC):
         """Λ(t), the integral of the intensity from 0."""
 
     @property
-    def terms(self) -> tuple[tuple[float, "Trend"], ...]:
+    def terms(self) -> tuple[tuple[float, Trend], ...]:
         """The trend as weights and simple trends."""
         return ((1.0, self),)
 
@@ -40,15 +44,15 @@ class Trend(ABC):
         """Whether the intensity is constant or periodic, so that long-run averages exist."""
         return all(isinstance(t, Seasonal) or (isinstance(t, PowerLaw) and t.alpha == 1) for _, t in self.terms)
 
-    def __add__(self, other: "Trend") -> "Trend":
+    def __add__(self, other: Trend) -> Trend:
         if not isinstance(other, Trend):
             raise ModelError(f"a trend adds only to a trend, got {shown(other)}; a constant c is PowerLaw(1, c)")
         return Sum(self.terms + other.terms)
 
-    def __radd__(self, other: Any) -> "Trend":
+    def __radd__(self, other: Any) -> Trend:
         return self if other == 0 else self + other  # sum() starts from 0
 
-    def __mul__(self, weight: float) -> "Trend":
+    def __mul__(self, weight: float) -> Trend:
         weight = number("the weight of an intensity", weight, 0)
         return Sum((weight * own, term) for own, term in self.terms)
 
@@ -58,7 +62,19 @@ class Trend(ABC):
 
 @dataclass(frozen=True)
 class PowerLaw(Trend):
-    """Λ(t) = beta·t^alpha (Lakey and Rigdon). `alpha` above 1 is ageing, below 1 is running in."""
+    """Ageing or running in: by clock time t, a law has used up Λ(t) = beta·t^alpha of its own time (Lakey and Rigdon).
+
+    Parameters
+    ----------
+    alpha : float
+        Above 1, events come ever faster. Below 1, they come ever more slowly.
+    beta : float
+        The overall speed.
+
+    Examples
+    --------
+    >>> pump = rk.Component("pump", rk.Exponential(mean=1), rk.Fixed(8), life_trend=rk.PowerLaw(alpha=1.5, beta=1e-5))
+    """
 
     alpha: float
     beta: float
@@ -76,7 +92,21 @@ class PowerLaw(Trend):
 
 @dataclass(frozen=True)
 class Seasonal(Trend):
-    """λ(t) = 1 + amplitude·sin(2πt/period + phase), with `period` in time, `amplitude` up to 1, `phase` in radians."""
+    """Seasons: a law's time runs at the speed λ(t) = 1 + amplitude·sin(2πt/period + phase).
+
+    Parameters
+    ----------
+    period : float
+        The length of one round of the seasons.
+    amplitude : float
+        From 0 to 1: how far the speed swings either way.
+    phase : float
+        Where in the round time 0 is, in radians.
+
+    Examples
+    --------
+    >>> line = rk.Component("line", rk.Exponential(mean=4000), rk.Fixed(6), life_trend=rk.Seasonal(8760, 0.5))
+    """
 
     period: float
     amplitude: float
@@ -98,11 +128,23 @@ class Seasonal(Trend):
 
 @dataclass(frozen=True, init=False)
 class Intensity(Trend):
-    """Your own intensity, linear between tabulated points.
+    """Your own trend: the speed of a law's time, linear between tabulated points.
 
-    Give a function of time and the `horizon` to tabulate it to, as in `Intensity(lambda t: 1 + t / 50, horizon=100)`,
-    or `times` from 0 with their `values`. A function is read at 2,049 evenly spaced times, and then more finely
-    wherever it bends. Nothing is computed past the end of the table.
+    Give a `function` and a `horizon`, or `times` and `values`. Nothing is computed past the end of the table.
+
+    Parameters
+    ----------
+    function : callable
+        The speed at a time. It is read at 2,049 evenly spaced times, and then more finely wherever it bends, so give a
+        narrower peak as a table.
+    horizon : float
+        The time up to which the function is tabulated.
+    times, values : list of float
+        Increasing times from 0, and the speed at each.
+
+    Examples
+    --------
+    >>> trend = rk.Intensity(times=[0, 50, 100], values=[1, 1, 3])
     """
 
     times: tuple[float, ...]
@@ -164,7 +206,7 @@ def _tabulate(function: Callable[[float], float], horizon: float) -> tuple[Float
             values.append(number(f"the intensity at time {t:g} (for a pole at 0, use PowerLaw)", value))
         return np.array(values)
 
-    times = np.linspace(0, horizon, 2049)
+    times = np.linspace(0, horizon, _FIRST_READINGS)
     typical = np.abs(read(times)).mean()
     return refine(read, times, lambda v: 1e-6 * (np.abs(v) + typical), finest=horizon * 1e-10)
 
