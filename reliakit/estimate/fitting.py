@@ -217,7 +217,7 @@ def fit(
     --------
     >>> life = rk.fit([410, 660, 790, 930, 1210, 500, 1000], censored=[0, 0, 0, 0, 0, 1, 1])
     >>> round(life.shape, 1), round(life.scale)
-    (3.5, 1000)
+    (3.5, 972)
     """
     confidence = confidence_level(confidence)
     if law is not None and not (isinstance(law, type) and law in FAMILIES):

@@ -6,12 +6,12 @@ A time is a number in the model's own unit, or text with a unit, such as "10 yr"
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
 
-from .checks import Floats, ModelError, positive, shown, unknown, whole
+from . import units
+from .checks import Floats, ModelError, positive, shown, whole
 from .components import Component
 from .counts import typical_durations
 from .system import System
@@ -20,7 +20,6 @@ from .units import HOURS, known_unit
 MOST_INTERVALS = 10_000_000
 DEFAULT_INTERVALS = 100
 
-_DURATION = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*([^\W\d_].*?)?\s*")
 _SAME = 1e-9  # times this close, relative to their size, differ only by rounding
 _CYCLES_SHOWN = 10  # a default horizon covers about this many cycles of failure and repair
 _WIDEST_SPREAD = 100  # between the fastest cycle and the slowest one that a default horizon allows for
@@ -28,36 +27,23 @@ _USUAL_HORIZONS = ("1 s", "1 min", "1 h", "1 d", "1 week", "1 month", "1 yr", "1
 _PLANT_LIVES = ("20 yr", "30 yr", "50 yr")  # for plans that ten years would not show twice
 
 
-def model_time(what: str, value: Any, time_unit: str | None) -> Any:
-    """Text such as "10 yr" or "year" as a number of `time_unit`. Anything else is returned as it is."""
-    if not isinstance(value, str):
-        return value
-    match = _DURATION.fullmatch(value)
-    if not match or not value.strip():
-        raise ModelError(f"{what} must be a number, or a number with a unit such as '10 yr', got {shown(value)}")
-    amount, unit = float(match[1] or 1), match[2]
-    if unit is None or unit == time_unit:
-        return amount
-    given, own = known_unit(unit), known_unit(time_unit)
-    if given is None:
-        raise ModelError(f"{what} {shown(value)} must be a number or a time: {unknown('unit', unit, HOURS)}")
-    if own is None:
-        state = "has no time unit" if time_unit is None else f"counts time in {shown(time_unit)}"
-        raise ModelError(
-            f"{what} {shown(value)} cannot be converted, since the model {state}. "
-            "Give a plain number, or state the model's unit, such as time_unit='h'."
-        )
-    return amount * HOURS[given] / HOURS[own]
-
-
 def duration(what: str, value: Any, time_unit: str | None) -> float:
     """A positive length of time, in `time_unit`."""
-    return positive(what, model_time(what, value, time_unit))
+    return positive(what, _converted(what, value, time_unit))
+
+
+def _converted(what: str, value: Any, time_unit: str | None) -> Any:
+    return units.duration(what, value, time_unit) if isinstance(value, str) else value
 
 
 def year_of(system: System) -> float | None:
     """A year of 8760 hours in the model's unit, or None if that is unknown."""
     return duration("a year", "1 yr", system.time_unit) if known_unit(system.time_unit) else None
+
+
+def period_of(per: Any, time_unit: str | None) -> float:
+    """The length of the period that amounts are given for. It may also be a bare unit, as in `per="year"`."""
+    return duration("per", f"1 {per}" if known_unit(per) else per, time_unit)
 
 
 def time_text(time: float, time_unit: str | None) -> str:
@@ -75,9 +61,9 @@ def time_text(time: float, time_unit: str | None) -> str:
 
 def as_times(what: str, values: Any, time_unit: str | None = None) -> Floats:
     """`values` as a one-dimensional array of finite times of at least 0."""
-    converted = model_time(what, values, time_unit)
+    converted = _converted(what, values, time_unit)
     if isinstance(values, list | tuple):
-        converted = [model_time(what, value, time_unit) for value in values]
+        converted = [_converted(what, value, time_unit) for value in values]
     try:
         times = np.array(converted, ndmin=1)
         numeric = times.dtype.kind in "iuf" and times.ndim == 1 and times.size > 0
