@@ -2,16 +2,29 @@
 
 Every estimator goes through here. One that is not a plain mean (a product of curves, a share) supplies each
 replication's linearised contribution, so its error includes every correlation across time and components.
+
+A band has two parts. The first comes from the histories: a score interval (scores.py), which is ± t standard errors
+where events are plentiful. The second comes from the model: the allowance for what the run has not yet seen
+(unseen.py), which is 0 where events are plentiful. On each side, the two are added as independent errors.
 """
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import gammaincinv, ndtri, stdtrit
 
-from ..model.checks import Floats, confidence_level
+from ..model.checks import Floats, confidence_level, shown, warn
+from .allowance import Allowance
+from .scores import normal, score_interval, spread
+from .scores import student as student
+
+_LEAST_MARGIN = 2.0  # on an allowance, which is worked out only roughly
+_MUCH_WIDER = 2.0  # a band that the allowance widens by this factor gets a warning,
+_MANY_POINTS = 0.1  # if that happens at this share of a curve's points
+_ROUNDING = 1e-12  # of an estimate; a band within this says nothing but that it is exact
 
 
 @dataclass(frozen=True)
@@ -19,7 +32,8 @@ class Samples:
     """Values by replication, whose mean is the estimate, and what is known about them beforehand.
 
     The quantity lies in [low, high]. Without a `high`, `unit` is the size of one event's contribution. `trials` is the
-    number of independent chances that it had to show itself; by default, the number of histories.
+    number of independent chances that it had to show itself; by default, the number of histories. `unseen` is the
+    allowance for incidents that the run may not hold, from `Unseen`.
     """
 
     values: xr.DataArray
@@ -27,97 +41,175 @@ class Samples:
     high: Any = None
     unit: Any = 1.0
     trials: Any = None
+    unseen: Allowance | None = None
+
+    def isel(self, **places: Any) -> Samples:
+        """A selection by position along any dimensions but `replication`, as in xarray."""
+
+        def part(known: Any) -> Any:
+            return known.isel(places, missing_dims="ignore") if isinstance(known, xr.DataArray) else known
+
+        low, high, unit, trials = map(part, (self.low, self.high, self.unit, self.trials))
+        return Samples(self.values.isel(places), low, high, unit, trials, self.unseen and self.unseen.isel(**places))
+
+
+def batch_sizes(values: xr.DataArray) -> Floats:
+    """The number of histories in each entry along `replication`."""
+    return values.coords.variables["size"].values.astype(float)
+
+
+def _by_replication(values: xr.DataArray) -> Floats:
+    return np.moveaxis(values.values, values.dims.index("replication"), 0)
 
 
 def weighted_mean(values: xr.DataArray) -> xr.DataArray:
     """The mean over histories, in which each batch counts by its size."""
-    sizes = values.coords.variables["size"].values.astype(float)
-    sums = np.einsum("i,i...->...", sizes, np.moveaxis(values.values, values.dims.index("replication"), 0))
+    sizes = batch_sizes(values)
+    sums = np.einsum("i,i...->...", sizes, _by_replication(values))
     return values.isel(replication=0, drop=True).copy(deep=False, data=np.asarray(sums / sizes.sum()))
 
 
-def student(dof: Any, confidence: float) -> Floats:
-    """The two-sided quantile of Student's t; NaN with no degrees of freedom."""
-    distinct, places = np.unique(np.floor(dof), return_inverse=True)
-    return stdtrit(distinct, (1 + confidence) / 2)[places].reshape(np.shape(dof))
-
-
-def _spread(values: Floats, sizes: Floats, mean: Floats) -> tuple[Floats, Floats]:
-    """The standard error of the mean, and its degrees of freedom, which are few if a few entries carry the variance."""
-    squares = (values - mean) ** 2
-    total = np.einsum("i,i...->...", sizes, squares)
-    kurtosis = len(sizes) * np.einsum("i,i...,i...->...", sizes**2, squares, squares) / total**2
-    stderr = np.sqrt(total / (len(sizes) - 1) / sizes.sum()) if len(sizes) > 1 else np.full_like(mean, np.nan)
-    return np.where(stderr < 1e-15 * np.abs(mean), 0.0, stderr), 2 * len(sizes) / np.maximum(kurtosis - 1, 1e-9)
-
-
-def _score_interval(
-    p: Floats, stderr: Floats, dof: Floats, entries: int, trials: Any, bounded: bool, confidence: float
-) -> tuple[Floats, Floats]:
-    """Wilson's interval for a mean p in [0, 1], or its Poisson limit for one in [0, ∞).
-
-    It is taken at the number of trials that would give the variance that was seen, so it is ± t·stderr where there is
-    plenty of data, never leaves the bounds, and stays open where nothing happened.
-    """
-    z, variance, rest = ndtri((1 + confidence) / 2), p * (1 - p * bounded), 1 - p if bounded else np.inf
-    dof = np.clip(np.nan_to_num(np.minimum(dof, (np.minimum(p, rest) / stderr) ** 2), nan=1), 1, max(entries - 1, 1))
-    usual, wary = ((student(each, confidence) * stderr) ** 2 / variance for each in (entries - 1, dof))
-    coin = z**2 / trials  # all-or-nothing trials are the worst case, so wariness need go no further
-    q = np.where((stderr > 0) & (variance > 0), np.maximum(usual, np.minimum(wary, coin)), coin)
-    reach = np.sqrt(q * variance + q * q / 4)
-    lower, upper = ((p + q / 2 + side * reach) / (1 + q * bounded) for side in (-1, 1))
-
-    def nearest(share: Any) -> Floats:
-        """After three events or fewer, Wilson's bound next to them is too bold; this is the exact Poisson one."""
-        events = np.array(share * z**2 / q)
-        few = (events > 0) & (events < 3.5)
-        events[few], events[~few] = gammaincinv(events[few], (1 - confidence) / 2), np.inf
-        return events * q / z**2
-
-    return np.minimum(lower, nearest(p)), np.maximum(upper, 1 - nearest(rest))
-
-
 def summarize(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
-    """`estimate`, `stderr`, `lower` and `upper`."""
-    confidence, values, centre = confidence_level(confidence), samples.values, weighted_mean(samples.values)
-    mean, sizes = centre.values, values.coords.variables["size"].values.astype(float)
+    """`estimate`, `stderr`, `lower` and `upper`, with a warning if what is unseen widens the band much."""
+    return with_warning(summarize_quietly(samples, confidence, **attrs))
 
-    def like(x: Any) -> Any:
-        return x.variable.set_dims(dict(centre.sizes)).values if isinstance(x, xr.DataArray) else x
 
+def with_warning(band: xr.Dataset) -> xr.Dataset:
+    """The band, after a warning of what `attrs["unseen"]` says, if anything."""
+    if "unseen" in band.attrs:
+        warn(band.attrs["unseen"])
+    return band
+
+
+def summarize_quietly(samples: Samples, confidence: float, **attrs: Any) -> xr.Dataset:
+    """`summarize` without the warning. Its text is in `attrs["unseen"]`."""
+    confidence = confidence_level(confidence)
+    centre = weighted_mean(samples.values)
     with np.errstate(divide="ignore", invalid="ignore"):
-        stderr, dof = _spread(np.moveaxis(values.values, values.dims.index("replication"), 0), sizes, mean)
-        if samples.low is None or (samples.high is None and len(sizes) == 1):
-            lower, upper = (mean + side * student(len(sizes) - 1, confidence) * stderr for side in (-1, 1))
-        else:
-            low, bounded = like(samples.low), samples.high is not None
-            scale = like(samples.high) - low if bounded else like(samples.unit)
-            p = np.clip(np.where(scale > 0, (mean - low) / scale, 0 * mean), 0, 1 if bounded else np.inf)
-            trials = sizes.sum() if samples.trials is None else like(samples.trials)
-            lower, upper = _score_interval(p, stderr / scale, dof, len(sizes), trials, bounded, confidence)
-            lower = np.clip(low + scale * lower, low, mean)
-            upper = np.maximum(low + scale * np.minimum(upper, 1 if bounded else np.inf), mean)
-    named = {"estimate": mean, "stderr": stderr, "lower": lower, "upper": upper}
-    curve = centre.to_dataset(name="estimate").assign({name: (centre.dims, data) for name, data in named.items()})
-    curve.attrs = attrs | {"confidence": confidence}
-    curve.encoding["samples"] = samples  # lets `smooth` work out exact errors; never written to a file
-    return curve
+        stderr, lower, upper = _seen_band(samples, centre, confidence)
+    arrays = {"estimate": centre.values, "stderr": stderr, "lower": lower, "upper": upper}
+    band = xr.Dataset({name: (centre.dims, array) for name, array in arrays.items()}, centre.coords)
+    band.attrs = attrs | {"confidence": confidence}
+    band = widened(band, samples.unseen, samples.low, samples.high)
+    band.encoding["samples"] = samples  # lets `smooth` work out exact errors; never written to a file
+    return band
 
 
-def summarize_difference(values: xr.DataArray, span: float, confidence: float) -> xr.Dataset:
-    """The same for paired differences within ± `span`, which are often 0 in all but a few histories.
+def _shaped_like(known: Any, centre: xr.DataArray) -> Any:
+    """A number as it is, or a labelled array as a plain one with the dimensions of `centre`."""
+    return known.variable.set_dims(dict(centre.sizes)).values if isinstance(known, xr.DataArray) else known
 
-    Gains and losses each get a score interval, and the two are joined by the method of variance estimates recovery. If
-    only one kind was seen, the other may be as large as the skew of its interval, which vanishes with plenty of data.
+
+def _seen_band(samples: Samples, centre: xr.DataArray, confidence: float) -> tuple[Floats, Floats, Floats]:
+    """The standard error and the two ends of the band, from the histories alone."""
+    mean, sizes = centre.values, batch_sizes(samples.values)
+    stderr, freedom = spread(_by_replication(samples.values), sizes, mean)
+    is_bounded = samples.high is not None
+    if samples.low is None or (not is_bounded and len(sizes) == 1):
+        reach = student(len(sizes) - 1, confidence) * stderr
+        return stderr, mean - reach, mean + reach
+
+    low = _shaped_like(samples.low, centre)
+    scale = _shaped_like(samples.high, centre) - low if is_bounded else _shaped_like(samples.unit, centre)
+    ceiling = 1 if is_bounded else np.inf
+    scaled_mean = np.clip(np.where(scale > 0, (mean - low) / scale, 0 * mean), 0, ceiling)
+    trials = sizes.sum() if samples.trials is None else _shaped_like(samples.trials, centre)
+    lower, upper = score_interval(scaled_mean, stderr / scale, freedom, len(sizes), trials, is_bounded, confidence)
+    lower = np.clip(low + scale * lower, low, mean)
+    upper = np.maximum(low + scale * np.minimum(upper, ceiling), mean)
+    return stderr, lower, upper
+
+
+def unseen_margin(confidence: float) -> float:
+    """The factor by which an allowance enters a band of this confidence."""
+    return max(normal(confidence), _LEAST_MARGIN)
+
+
+def widened(band: xr.Dataset, unseen: Allowance | None, low: Any = None, high: Any = None) -> xr.Dataset:
+    """A band from the histories alone, widened within [low, high] by an allowance.
+
+    The standard error becomes at least that of the unseen incidents. If the band grows much, `attrs["unseen"]` says why.
     """
-    plain = summarize(Samples(values), confidence)
-    gain, loss = (summarize(Samples((sign * values).clip(min=0), 0, span), confidence) for sign in (1, -1))
-    cross = ((plain.stderr**2 - gain.stderr**2 - loss.stderr**2) / (gain.stderr * loss.stderr)).clip(0, 2)
+    if unseen is None or not (unseen.variance.values > 0).any():
+        return band
+    centre = band["estimate"]
+    unseen = unseen.spread_over(centre.sizes)
+    mean, stderr, lower, upper = (band.variables[name].values for name in ("estimate", "stderr", "lower", "upper"))
+    margin = unseen_margin(band.attrs["confidence"])
+    below, above = margin * unseen.below.values, margin * unseen.above.values
+    new_lower = np.where(below > 0, mean - np.hypot(mean - lower, below), lower)
+    new_upper = np.where(above > 0, mean + np.hypot(upper - mean, above), upper)
+    model_stderr = np.sqrt(unseen.variance.values)
+    if low is not None:
+        new_lower = np.maximum(new_lower, np.minimum(_shaped_like(low, centre), lower))
+    if high is not None:
+        new_upper = np.minimum(new_upper, np.maximum(_shaped_like(high, centre), upper))
+    if low is not None and high is not None:  # nothing within bounds spreads more than a fair coin between them
+        model_stderr = np.minimum(model_stderr, (_shaped_like(high, centre) - _shaped_like(low, centre)) / 2)
+
+    arrays = {"stderr": np.maximum(stderr, model_stderr), "lower": new_lower, "upper": new_upper}
+    result = band.assign({name: (centre.dims, array) for name, array in arrays.items()})
+    much_wider = new_upper - new_lower > _MUCH_WIDER * (upper - lower) + _ROUNDING * np.abs(mean)
+    if "time" in centre.dims:
+        along_time = much_wider.mean(axis=centre.dims.index("time"), keepdims=True)
+        much_wider = much_wider & (along_time >= _MANY_POINTS)
+    if much_wider.any():
+        result.attrs = band.attrs | {"unseen": _explanation(unseen, much_wider, band.attrs.get("quantity"))}
+    return result
+
+
+def _explanation(unseen: Allowance, much_wider: Any, quantity: str | None) -> str:
+    """Which component widens the band most, and how many replications would settle it."""
+    causes = unseen.cause.values[much_wider]
+    amounts = (unseen.below.values + unseen.above.values)[much_wider]
+    cause = int(np.bincount(causes, amounts).argmax())
+    enough = float(np.median(unseen.enough.values[much_wider][causes == cause]))
+    rounded = float(f"{enough:.1e}")
+    count = f"{rounded:,.0f}" if rounded < 1e9 else f"{rounded:.0e}"
+    return (
+        f"the band{f' of {quantity}' if quantity else ''} is widened for what this run has seen seldom or never, "
+        f"chiefly through component {shown(unseen.names[cause])}; about {count} replications would settle it"
+    )
+
+
+def ratio_samples(part: Samples, whole: xr.DataArray, rest: Allowance | None) -> Samples:
+    """The share that `part` has of a `whole`, linearised. It is NaN where the whole is 0.
+
+    `rest` is the allowance of what the whole holds besides the part.
+    """
+    total = summarize_quietly(Samples(whole), 0.95)
+    seen = total.estimate.where(total.estimate > 0)
+    share = weighted_mean(part.values) / seen
+    trials = ((seen / total.stderr) ** 2).where(total.stderr > 0, batch_sizes(whole).sum())
+    samples = Samples((part.values - share * whole) / seen + share, 0, 1, trials=trials)
+    if part.unseen is None or rest is None:
+        return samples
+    known, size = share.variable.fillna(0).clip(0, 1), seen.variable.fillna(np.inf)
+    unseen = part.unseen * ((1 - known) / (size + part.unseen.above)) - rest * (known / (size + rest.above))
+    return replace(samples, unseen=unseen)
+
+
+def summarize_difference(
+    values: xr.DataArray, span: float, confidence: float, unseen: Allowance | None = None, **attrs: Any
+) -> xr.Dataset:
+    """`summarize_quietly` for paired differences within ± `span`, which are often 0 in all but a few histories.
+
+    Gains and losses each get a score interval, and the two are joined by the method of variance estimates recovery
+    (Zou and Donner, Statistics in Medicine 27, 2008). If only one kind was seen, the other may be as large as the skew
+    of its interval, which vanishes with plenty of data.
+    """
+    plain = summarize_quietly(Samples(values), confidence, **attrs)
+    gains = summarize_quietly(Samples(values.clip(min=0), 0, span), confidence)
+    losses = summarize_quietly(Samples((-values).clip(min=0), 0, span), confidence)
+    covariance_term = plain.stderr**2 - gains.stderr**2 - losses.stderr**2
+    twice_correlation = (covariance_term / (gains.stderr * losses.stderr)).clip(0, 2).fillna(0)
 
     def reach(more: xr.Dataset, less: xr.Dataset) -> xr.DataArray:
-        a, b = more.upper - more.estimate, less.estimate - less.lower
-        skew = (less.upper - less.estimate - b).clip(min=0)
-        a = a.where((more.estimate > 0) | (less.estimate == 0), skew)
-        return (a**2 + b**2 + cross.fillna(0) * a * b) ** 0.5
+        """How far the difference may move through `more` of one kind and `less` of the other."""
+        rise, fall = more.upper - more.estimate, less.estimate - less.lower
+        skew = (less.upper - less.estimate - fall).clip(min=0)
+        rise = rise.where((more.estimate > 0) | (less.estimate == 0), skew)
+        return (rise**2 + fall**2 + twice_correlation * rise * fall) ** 0.5
 
-    return plain.assign(lower=plain.estimate - reach(loss, gain), upper=plain.estimate + reach(gain, loss))
+    band = plain.assign(lower=plain.estimate - reach(losses, gains), upper=plain.estimate + reach(gains, losses))
+    return widened(band, unseen, -span, span)

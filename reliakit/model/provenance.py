@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 ORIGIN_COORDINATES = ("model_id", "run_seed", "first_history")
 DESIGN_DIMENSIONS = frozenset({"scenario", "crews", "policy"})
-"""The dimensions along which a comparison holds several models on purpose."""
+"""The dimensions along which a comparison holds several models on purpose. A sweep names its own in `parameters`."""
 
 _MOST_REMEMBERED = 1 << 26  # characters of model text
 _FINGERPRINT_BYTES = 6  # few enough that a float holds the number exactly
@@ -89,7 +89,8 @@ def _distinct(result: Any, coordinate: str) -> list[Any]:
     """The different values of a coordinate, in order; none if the result lacks it."""
     if coordinate not in getattr(result, "coords", ()):
         return []
-    values = list(dict.fromkeys(result.coords.variables[coordinate].values.ravel().tolist()))
+    entries = result.coords.variables[coordinate].values.ravel()
+    values = entries[:1].tolist() if (entries == entries[:1]).all() else list(dict.fromkeys(entries.tolist()))
     if any(value != value for value in values):
         raise ModelError(
             "these runs have entries that were never simulated (NaN), as when runs of different sizes are joined side "
@@ -135,9 +136,12 @@ def _model_text(result: Any) -> Any:
     """The model of a result as JSON. For a whole comparison it is the model in the attributes."""
     attrs = getattr(result, "attrs", {})
     scenarios = _distinct(result, "scenario_model")
+    if scenarios == [""]:
+        raise ModelError("this point of the sweep has no model, since it could not be built")
     if len(scenarios) == 1:
         return scenarios[0]
-    if scenarios and DESIGN_DIMENSIONS.intersection(result["scenario_model"].dims):
+    swept = json.loads(attrs.get("parameters", "[]"))
+    if scenarios and DESIGN_DIMENSIONS.union(swept).intersection(result["scenario_model"].dims):
         return attrs.get("model")
     if not scenarios and "scenarios" in attrs:
         raise ModelError("this scenario has lost its model; select it from the comparison without drop=True")
@@ -188,25 +192,40 @@ def origin_attributes(runs: xr.Dataset) -> dict[str, Any]:
     return attrs
 
 
-def without_repeats(runs: xr.Dataset) -> xr.Dataset:
-    """The runs with each history once. Two runs of one seed hold the same histories, and say no more than one."""
-    if "replication" not in runs.dims or not {"run_seed", "first_history", "size"} <= set(runs.coords):
-        return runs
-    import xarray as xr
-
-    columns = xr.broadcast(*(xr.DataArray(runs.coords.variables[key]) for key in ("run_seed", "first_history", "size")))
-    count = runs.sizes["replication"]
-    by_entry = [column.transpose(..., "replication").values.reshape(-1, max(count, 1)) for column in columns]
-    repeated = np.zeros(count, bool)
-    for seeds, firsts, sizes in zip(*by_entry, strict=True):
-        repeated |= _repeats(seeds, firsts, sizes)
+def without_repeats(runs: xr.DataArray) -> xr.DataArray:
+    """A variable of some runs with each history once. Two runs of one seed hold the same histories."""
+    repeated = _repeated_entries(runs)
     if not repeated.any():
         return runs
     warn(
-        f"{repeated.sum():,} of the {count:,} entries along 'replication' repeat histories of the same seed, and are "
-        "left out; to add histories, simulate with another rng"
+        f"{repeated.sum():,} of the {len(repeated):,} entries along 'replication' repeat histories of the same seed, "
+        "and are left out; to add histories, simulate with another rng"
     )
     return runs.isel(replication=~repeated)
+
+
+def history_count(runs: xr.Dataset | xr.DataArray) -> int:
+    """How many different histories some runs hold. `attrs["replications"]` does not follow a selection or a join."""
+    sizes = runs.coords.variables["size"]
+    if sizes.dims not in ((), ("replication",)):
+        raise ModelError("these runs were joined side by side, and their batches differ; select one with sel or isel")
+    _distinct(runs, "size")
+    return int((sizes.values * ~_repeated_entries(runs)).sum())
+
+
+def _repeated_entries(runs: xr.Dataset | xr.DataArray) -> Any:
+    """For each entry along `replication`, whether it repeats a history of another."""
+    count = runs.sizes.get("replication", 1)
+    repeated = np.zeros(count, bool)
+    keys = ("run_seed", "first_history", "size")
+    if count < 2 or not all(key in runs.coords for key in keys):
+        return repeated
+    columns = [runs.coords.variables[key] for key in keys]
+    others = {dim: size for column in columns for dim, size in column.sizes.items() if dim != "replication"}
+    by_entry = [column.set_dims(others | {"replication": count}).values.reshape(-1, count) for column in columns]
+    for seeds, firsts, sizes in zip(*by_entry, strict=True):
+        repeated |= _repeats(seeds, firsts, sizes)
+    return repeated
 
 
 def _repeats(seeds: Any, firsts: Any, sizes: Any) -> Any:
