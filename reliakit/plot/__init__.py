@@ -2,7 +2,8 @@
 
 from .comparisons import compare, compare_crews, importance
 from .curves import availability, barlow_proschan, birnbaum, failures, mean_level, natvig, natvig_weight
-from .paths import counting_process, history, intensity
+from .paths import history
+from .processes import counting_process, intensity
 from .structures import outages, structure
 
 __all__ = [

@@ -1,5 +1,9 @@
-"""Figures of single histories, counting processes and intensities."""
+"""The figure of one history: a row for the system and for each component, coloured by what it is doing."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,22 +11,84 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from ..estimate.curves import chosen, recorded
-from ..model.checks import ModelError, positive, whole
-from ..model.document import system_of
+from ..model.behaviour import Activity
+from ..model.checks import ModelError, whole
+from ..model.provenance import system_of
 from ..model.system import System
-from ..model.trends import Trend, as_trend
-from .style import BLUE, GREY, INK, SKY, VERMILION, Canvas, faded, require, text, with_unit
+from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, Canvas, faded, text, with_unit
 
 _MOST_ROWS = 30
+_HALF_ROW = 0.35  # rows are 1 apart
+_IN_STANDBY = "waiting in standby"
+
+
+@dataclass(frozen=True)
+class _Look:
+    """How the stays in one activity are drawn. Waits are hatched, so that they differ by more than their colour."""
+
+    legend: str
+    colour: str
+    opacity: float = 0.85
+    hatching: str = ""
+    edge: float = 1.5  # in pixels: it keeps a stop of hours visible on an axis of years
+
+
+_LOOKS = {
+    Activity.RUNNING.label: _Look("running", SKY, opacity=0.25, edge=0),
+    _IN_STANDBY: _Look(_IN_STANDBY, GREY, opacity=0.35, hatching=".", edge=0),
+    Activity.IDLE.label: _Look("idle", GREY, opacity=0.2, edge=0),
+    Activity.HIDDEN_FAILURE.label: _Look("hidden failure", PURPLE),
+    Activity.DELAY.label: _Look("delay before repair", ORANGE, opacity=0.5),
+    Activity.WAITING_FOR_SPARE.label: _Look("waiting for a spare", ORANGE, hatching="/"),
+    Activity.WAITING_FOR_CREW.label: _Look("waiting for a crew", VERMILION, hatching="x"),
+    Activity.REPAIR.label: _Look("repair", VERMILION),
+    Activity.TEST.label: _Look("planned: test", GREEN),
+    Activity.REPLACEMENT.label: _Look("planned: replacement", BLUE),
+    Activity.FAILED.label: _Look("failed for good", INK, opacity=0.55),
+}
+
+
+@dataclass(frozen=True)
+class _Row:
+    """`levels` and `activities` each hold from one of the figure's times to the next."""
+
+    label: str
+    levels: np.ndarray
+    full_level: float
+    activities: np.ndarray | None = None
 
 
 def history(
-    source: xr.Dataset, replication: int = 0, *, component: Any = None, fig: go.Figure | None = None
+    source: xr.Dataset,
+    replication: int = 0,
+    *,
+    component: str | Sequence[str] | None = None,
+    fig: go.Figure | None = None,
 ) -> go.Figure:
-    """One replication's ups and downs: a row for the system and for each component, shaded where output is lost.
+    """Draw one history. A row's line is high while it works, and its colour says what the component is doing.
 
-    From the result of `simulate`, it draws the share of each interval that was spent up. From `rk.history` it draws
-    every event at its exact time. `component` lists the rows; by default they are the first 30.
+    The colours tell apart running, waiting in standby, hidden failure, waiting for a spare or a crew, repair and
+    planned stops.
+
+    Parameters
+    ----------
+    source : xarray.Dataset
+        The result of `rk.history`, whose events are drawn at their exact times. From the result of `rk.simulate`, only
+        the share of each interval that was spent up can be drawn.
+    replication : int
+        Which history of a run to draw.
+    component : str or list of str, optional
+        The rows under the system's; by default the first 30 components.
+    fig : plotly Figure, optional
+        A figure to draw on.
+
+    Returns
+    -------
+    plotly Figure
+
+    Examples
+    --------
+    >>> figure = rk.plot.history(rk.history(rk.examples.bridge(), horizon=10, rng=1))
     """
     if isinstance(source, System):
         raise ModelError(
@@ -30,100 +96,152 @@ def history(
         )
     system = system_of(source)
     if "event" in source.dims:
-        if replication not in (0, source.attrs["number"]):
-            raise ModelError(f"this is history {source.attrs['number']}; make another with rk.history")
-        times, number, note = np.r_[source["time"].values, source.attrs["horizon"]], source.attrs["number"], ""
-        top, states = source["system"], source["state"]
+        number = source.attrs["number"]
+        if replication not in (0, number):
+            raise ModelError(f"this is history {number}; make another with rk.history")
+        times = np.append(source["time"].values, source.attrs["horizon"])
+        system_levels, states = source["system"], source["state"]
+        note = ""
     else:
-        top, states = (recorded(source, name) for name in ("system_avg", "state_avg"))
         number = whole("replication", replication, 0)
-        if number not in top["replication"] or top["size"].sel(replication=number) > 1:
-            raise ModelError(f"these runs do not hold replication {number} on its own; draw rk.history(runs, {number})")
-        top, states = top.sel(replication=number), states.sel(replication=number)
-        times, note = (
-            np.r_[top["start"].values[0], top["time"].values],
-            "Averages over each interval; rk.history gives exact times. ",
-        )
-    states = chosen(states, system, component)
-    names = np.atleast_1d(states["component"].values).tolist()
+        system_levels, states = _interval_averages(source, number)
+        times = np.append(system_levels["start"].values[0], system_levels["time"].values)
+        note = "Averages over each interval; rk.history gives exact times. "
+
+    names = np.atleast_1d(chosen(states, system, component)["component"].values).tolist()
     if component is None and len(names) > _MOST_ROWS:
-        names, note = names[:_MOST_ROWS], note + f"The first {_MOST_ROWS} of {len(names)} components. "
-    rows = [(top.values, system.level_range[1])]
-    for name in names:
-        own = states.sel(component=name) if "component" in states.dims else states
-        rows.append((own.values, max(system.components[system.index(name)].levels)))
+        note += f"The first {_MOST_ROWS} of {len(names)} components. "
+        names = names[:_MOST_ROWS]
+    rows = [_Row("<b>system</b>", system_levels.values, system.level_range[1])]
+    rows += [_component_row(system, name, states, source.get("activity")) for name in names]
 
-    canvas, labels = Canvas(fig), ["<b>system</b>", *map(text, names)]
-    for i, (values, full) in enumerate(rows):
-        changes = np.flatnonzero(np.r_[True, np.diff(values) != 0])
-        x, level = np.r_[times[changes], times[-1]].repeat(2)[1:-1], values[changes].repeat(2)
-        y, colour = -i - 0.35 + 0.7 * level / (full or 1), BLUE if i else INK
-        lost = {
-            "fill": "toself",
-            "fillcolor": faded(VERMILION, 0.3),
-            "line": {"width": 0, "simplify": False},
-            "hoverinfo": "skip",
-            "name": "down",
-        }
-        canvas.add(go.Scatter(x=np.r_[x, x[-1], x[0]], y=np.r_[y, 0.35 - i, 0.35 - i], mode="lines", **lost))
-        hover = {"customdata": level, "hovertemplate": "time %{x:.5g}, level %{customdata:.4g}", "name": labels[i]}
-        canvas.add(go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": 1.5, "simplify": False}, **hover))
+    canvas = Canvas(fig)
+    has_activities = "activity" in source
+    _draw_activities(canvas, times, rows)
+    for place, row in enumerate(rows):
+        _draw_levels(canvas, times, row, place, in_legend=has_activities and place == 0)
+    labels = [row.label for row in rows]
     canvas.fig.update_yaxes(tickvals=-np.arange(len(rows)), ticktext=labels, showgrid=False, ticks="")
-    size = {"height": 170 + 38 * len(rows), "showlegend": False}
-    if not system.is_binary or any(full != 1 for _, full in rows):
-        look = {"x": 1, "xref": "x domain", "xanchor": "left", "showarrow": False, "font": {"size": 11}}
-        scale = [
-            look | {"y": end - i, "text": f"{level:.4g}"}
-            for i, (_, full) in enumerate(rows)
-            for end, level in ((-0.35, 0), (0.35, full or 1))
-        ]
-        canvas.fig.update_layout(annotations=[*canvas.fig.layout.annotations, *scale])
+
+    layout: dict[str, Any] = {"showlegend": has_activities}
+    row_pixels = 38
+    if not system.is_binary or any(row.full_level != 1 for row in rows):
+        _draw_scales(canvas, rows)
         note += "Each row's scale of levels is on its right."
-        size |= {"height": 170 + 56 * len(rows), "margin_r": 50}
-    return canvas.finish(f"Replication {number}", with_unit("Time", system), "Level (shaded: down)", note, **size)
+        layout["margin_r"] = 50
+        row_pixels = 56
+    layout["height"] = (210 if has_activities else 170) + row_pixels * len(rows)
+    y_title = None if has_activities else "Level (shaded: down)"
+    return canvas.finish(f"Replication {number}", with_unit("Time", system), y_title, note, **layout)
 
 
-def counting_process(result: xr.Dataset, paths: int = 10, *, fig: go.Figure | None = None) -> go.Figure:
-    """The first few `paths` of `rk.counting_process` against the mean of all, and the exact mean if it is known."""
-    require(result, "event_time", "rk.counting_process")
-    canvas, times = Canvas(fig), np.r_[0, result["time"].values]
-    for i, row in enumerate(result["event_time"].values[: whole("paths", paths, 0)]):
-        events = row[np.isfinite(row)]
-        look = {
-            "mode": "lines",
-            "line": {"color": SKY, "width": 1, "shape": "hv"},
-            "name": "sample paths",
-            "legendgroup": "paths",
-        }
-        canvas.add(
-            go.Scatter(
-                x=np.r_[0, events, times[-1]],
-                y=np.r_[np.arange(len(events) + 1), len(events)],
-                showlegend=not i,
-                **look,
-            )
+def _interval_averages(runs: xr.Dataset, number: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """The levels of the system and of the components in one history of a run."""
+    system_levels = recorded(runs, "system_avg")
+    states = recorded(runs, "state_avg")
+    if number not in system_levels["replication"] or system_levels["size"].sel(replication=number) > 1:
+        raise ModelError(f"these runs do not hold replication {number} on its own; draw rk.history(runs, {number})")
+    return system_levels.sel(replication=number), states.sel(replication=number)
+
+
+def _component_row(system: System, name: str, states: xr.DataArray, activity: xr.DataArray | None) -> _Row:
+    def own(values: xr.DataArray) -> np.ndarray:
+        return (values.sel(component=name) if "component" in values.dims else values).values
+
+    place = system.index(name)
+    activities = None if activity is None else own(activity)
+    if activities is not None and any(place in block.members for block in system.standby_blocks):
+        # A member also idles while its supply is cut or the plant stands still. It is ready to be called then too.
+        activities = np.where(activities == Activity.IDLE.label, _IN_STANDBY, activities)
+    return _Row(text(name), own(states), max(system.all_components[place].levels), activities)
+
+
+def _stays(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The start, the end and the value of each stretch in which `values` stays the same."""
+    changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    starts = times[changes]
+    return starts, np.append(starts[1:], times[-1]), values[changes]
+
+
+def _draw_activities(canvas: Canvas, times: np.ndarray, rows: list[_Row]) -> None:
+    """One trace for each activity that occurs, with a rectangle for each stay in it."""
+    stays = {place: _stays(times, row.activities) for place, row in enumerate(rows) if row.activities is not None}
+    for activity, look in _LOOKS.items():
+        is_planned = activity in (Activity.TEST.label, Activity.REPLACEMENT.label)
+        x: list[float | None] = []
+        y: list[float | None] = []
+        for place, (starts, ends, activities) in stays.items():
+            # Planned work is marked even if it takes no time. Other steps of no length are only passed through.
+            drawn = (activities == activity) & (is_planned | (ends > starts))
+            bottom, top = -place - _HALF_ROW, -place + _HALF_ROW
+            for start, end in zip(starts[drawn].tolist(), ends[drawn].tolist(), strict=True):
+                x += [start, end, end, start, start, None]
+                y += [bottom, bottom, top, top, bottom, None]
+        if x:
+            canvas.add(_rectangles(x, y, look))
+
+
+def _rectangles(x: list[float | None], y: list[float | None], look: _Look) -> go.Scatter:
+    colour = faded(look.colour, look.opacity)
+    trace = go.Scatter(
+        x=x,
+        y=y,
+        name=look.legend,
+        mode="lines",
+        line={"color": colour, "width": look.edge, "simplify": False},
+        fill="toself",
+        fillcolor=colour,
+        hoveron="fills",
+        hoverinfo="text",
+        text=look.legend,
+    )
+    if look.hatching:
+        trace.fillpattern = {"shape": look.hatching, "fgcolor": colour, "bgcolor": "white", "size": 6, "solidity": 0.45}
+    return trace
+
+
+def _draw_levels(canvas: Canvas, times: np.ndarray, row: _Row, place: int, in_legend: bool) -> None:
+    """The row's line. Where no activities colour the row, the output that is lost is shaded."""
+    starts, ends, levels = _stays(times, row.levels)
+    x = np.column_stack([starts, ends]).ravel()
+    levels = levels.repeat(2)
+    y = -place + _HALF_ROW * (2 * levels / (row.full_level or 1) - 1)
+    if row.activities is None:
+        top = -place + _HALF_ROW
+        lost = go.Scatter(
+            x=np.append(x, [x[-1], x[0]]),
+            y=np.append(y, [top, top]),
+            name="output lost",
+            showlegend=in_legend,
+            mode="lines",
+            line={"width": 0, "simplify": False},
+            fill="toself",
+            fillcolor=faded(VERMILION, 0.3),
+            hoverinfo="skip",
         )
-    mean = np.r_[0, result["count"].mean("replication").values]
-    canvas.add(go.Scatter(x=times, y=mean, mode="lines", line={"color": BLUE, "width": 3}, name="simulated mean"))
-    if "expected" in result:
-        exact = np.r_[0, result["expected"].values]
-        canvas.add(go.Scatter(x=times, y=exact, mode="lines", line={"color": INK, "dash": "dash"}, name="exact mean"))
-    return canvas.finish("Counting process", "Time", "Events so far, N(t)")
+        canvas.add(lost)
+    if row.activities is not None:
+        look = {"color": faded(INK, 0.45), "width": 0.7}  # thin, so that it does not cover a short stop
+    else:
+        look = {"color": BLUE if place else INK, "width": 1.5}
+    line = go.Scatter(
+        x=x,
+        y=y,
+        name=row.label,
+        showlegend=False,
+        mode="lines",
+        line=look | {"simplify": False},
+        customdata=levels,
+        hovertemplate="time %{x:.5g}, level %{customdata:.4g}",
+    )
+    canvas.add(line)
 
 
-def intensity(trend: Trend, horizon: float, *, cumulative: bool = False, fig: go.Figure | None = None) -> go.Figure:
-    """A trend's intensity λ(t), or its integral Λ(t), up to the `horizon` (time), with the terms of a sum beside it."""
-    if as_trend("trend", trend) is None:
-        raise ModelError("there is no trend to draw")
-    canvas, times = Canvas(fig), np.linspace(0, positive("horizon", horizon), 1001)
-    terms = [(f"{weight:g} × {term!r}", weight * term) for weight, term in trend.terms] if len(trend.terms) > 1 else []
-    symbol = "Λ(t)" if cumulative else "λ(t)"
-    for i, (name, each) in enumerate([(symbol, trend), *terms]):
-        y = each.cumulative(times) if cumulative else each.intensity(times)
-        line = (
-            {"color": GREY, "width": 1.3, "dash": ("dash", "dot", "dashdot")[i % 3]}
-            if i
-            else {"color": BLUE, "width": 3}
-        )
-        canvas.add(go.Scatter(x=times[np.isfinite(y)], y=y[np.isfinite(y)], mode="lines", line=line, name=text(name)))
-    return canvas.finish("Cumulative intensity" if cumulative else "Intensity", "Time", symbol)
+def _draw_scales(canvas: Canvas, rows: list[_Row]) -> None:
+    """Each row's lowest and highest level, on its right."""
+    look = {"x": 1, "xref": "x domain", "xanchor": "left", "showarrow": False, "font": {"size": 11}}
+    marks = []
+    for place, row in enumerate(rows):
+        marks.append(look | {"y": -place - _HALF_ROW, "text": "0"})
+        marks.append(look | {"y": -place + _HALF_ROW, "text": f"{row.full_level or 1:.4g}"})
+    canvas.fig.update_layout(annotations=[*canvas.fig.layout.annotations, *marks])
