@@ -1,7 +1,7 @@
 """Model → flat arrays → compiled kernels → labelled Dataset.
 
-A source (`independent` or `coupled`) fills a buffer with events in time order, and the `sweep` reads them, follows
-the structure and records. Every kernel works on a bounded buffer and returns, so a run can always be stopped.
+A source (`lone`, `queue`, or both merged) fills a buffer with events in time order, and the `sweep` reads them,
+follows the structure and records. Every kernel works on a bounded buffer and returns, so a run can always be stopped.
 """
 
 from .paths import counting_process, history

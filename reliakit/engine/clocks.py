@@ -1,4 +1,9 @@
-"""Trends in compiled form: Λ(t) with its slope, and the time at which Λ has grown by a given amount."""
+"""Trends in compiled form.
+
+A trend is a clock Λ(t) that runs faster or slower than real time, and a law's durations are measured on it (the
+trend-renewal process of Lindqvist, Elvebakk and Heggland). A trend is packed as a weighted sum of simple **terms**. The
+kernels need Λ(t) with its slope, and the real time that it takes Λ to grow by a given amount.
+"""
 
 import math
 from collections.abc import Iterable
@@ -6,7 +11,7 @@ from typing import Any
 
 from ..model.trends import Intensity, PowerLaw, Seasonal, Trend
 from .durations import Numbers, locate
-from .jit import Array, Record, helper, int64, layout, records
+from .jit import Array, Record, helper, inlined, int64, layout, records
 
 POWER, SEASONAL, TABLE = range(3)
 TERM = layout(kind="u4", first="u4", count="u4", weight="f8", a="f8", b="f8", c="f8")
@@ -99,3 +104,12 @@ def stretch(stay: Record, terms: Array, numbers: Array, start: float, amount: fl
             break
         t, last = t + step if abs(step) < last / 2 else math.nan, abs(step) if step == step else math.inf
     return max(t - start, 0.0)
+
+
+@inlined
+def clock_time(stage: Record, terms: Array, numbers: Array, start: float, amount: float) -> float:
+    """The real time that `amount` of a law's own time takes. Where `terms` is None, this compiles to nothing."""
+    if terms is not None:  # noqa: SIM102 - numba drops a branch only if this test stands alone
+        if stage.end_term:
+            return stretch(stage, terms, numbers, start, amount)
+    return amount

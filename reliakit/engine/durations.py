@@ -1,4 +1,9 @@
-"""Laws in compiled form: the cumulative hazard and its inverse."""
+"""Laws in compiled form.
+
+Every duration is drawn the same way: a unit exponential is taken as an amount of hazard, and the law's inverse
+cumulative hazard Λ⁻¹ turns it into a time. So one draw serves any law, a life can be interrupted and resumed, and two
+designs with different laws share their random numbers. A law without a closed inverse goes through a table.
+"""
 
 import math
 from collections.abc import Iterable
@@ -120,6 +125,8 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
 @helper
 def _other_duration(law: Record, numbers: Array, hazard: float) -> float:
     first, count = int64(law.first), int64(law.count)
+    if law.kind == DISCRETE and count == 1:
+        return numbers[first]
     if law.kind == WEIBULL:
         return law.scale * hazard ** (1 / law.a)
     if law.kind == TABLE:  # the columns are ln Λ and ln(t − low)

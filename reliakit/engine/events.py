@@ -1,95 +1,65 @@
-"""What the two sources share: the event record, the components as flat arrays, and the start of a history."""
+"""Events, which are all that a source tells the sweep, and the loop that draws them from a source's kernel.
+
+An event assigns a component its state and its activity, and its kind says why. Events come in the order of time, and
+those of one cause come together. At time 0 a component is running in state 1 and bound for state 0, unless a START
+event says otherwise.
+
+A **detailed** source also sends a NOTE for each change of activity alone. Each repair, test and replacement then has
+exactly one event with that activity, at its start.
+"""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..model.checks import ModelError
-from ..model.system import System
-from .clocks import pack_terms, stretch
-from .durations import Numbers, pack_laws
-from .jit import Array, Record, helper, inlined, int64, layout, records
-from .streams import load, restart, store, uniform
+from .jit import Array, Record, inlined, layout, records
 
-START, RISE, FAILURE, PLANNED, NOTE, END, SUPPLY = range(7)
-"""A state at time 0 other than "in state 1, bound for state 0"; a jump to a level that is no lower; a failure; a fall
-for planned work; a change of activity alone; the end of a history; a component gaining (state 1) or losing its supply.
-At one instant, rises precede falls."""
-FALL = FAILURE
+START = 0
+"""The state at time 0."""
+RISE = 1
+"""A jump to a level that is no lower: the end of a repair, or of planned work."""
+FAILURE = 2
+"""A fall that nobody planned."""
+PLANNED = 3
+"""A fall for a test or a replacement."""
+NOTE = 4
+"""Another activity in the same state."""
+END = 5
+"""The end of a history, at infinite time."""
 
 EVENT = layout(time="f8", fictive_end="f8", component="u4", kind="u1", state="u1", upcoming="u1", activity="u1")
-PART = layout(first_stay="u4", states="u4", start="u4", idle_law="u4", down_at_start="f8", local="?")
-STAY = layout(law="u4", first_term="u4", end_term="u4", first_chance="u4", certain="i4", level="f8")
-CURSOR = layout(replication="i8", stop="i8", fresh="?", stuck="?", now="f8", horizon="f8")
+"""`upcoming` is the next state, which the Birnbaum measures of multistate components need. `fictive_end` is when the
+stay that just ended would have ended after a minimal repair, which the Natvig measures need."""
+
+NO_FAULT, TIME_STANDS_STILL, TOO_MANY_ORDERS = range(3)
+_FAULTS = {
+    TIME_STANDS_STILL: (
+        "time stands still at {now:g}, in a cycle of instant events in component {name!r}: thousands of durations in a "
+        "row are zero, or too short to add to the time. Check its laws, its trends and their units."
+    ),
+    TOO_MANY_ORDERS: (
+        "at time {now:g}, tens of thousands of spares are on order for component {name!r}, which is more than can be "
+        "followed. Check the lead time and its unit, or leave out a stock that never runs short."
+    ),
+}
+
+CURSOR = layout(replication="i8", stop="i8", now="f8", horizon="f8", fault="i8", culprit="i8", fresh="?")
+"""Where a source is. It is `fresh` between two histories, and a `fault` in component `culprit` stops it."""
 
 BUFFER = 1 << 15
-
-
-class Packed(NamedTuple):
-    """The components. A part has one stay for each of its states; `certain` is the only next state, or −1."""
-
-    parts: Array
-    stays: Array
-    laws: Array
-    terms: Array
-    numbers: Array
-
-
-@lru_cache(maxsize=4)
-def pack(system: System) -> Packed:
-    """The components as flat arrays."""
-    numbers = Numbers()
-    laws: dict[Any, int] = {None: 0}
-    spans: dict[Any, tuple[int, int]] = {None: (0, 0)}
-    parts, stays, terms = list[dict[str, Any]](), list[dict[str, Any]](), list[Any]()
-    for c in system.components:
-        part = {"first_stay": len(stays), "states": len(c.levels), "start": getattr(c, "start", 1)}
-        part |= {"down_at_start": getattr(c, "down_at_start", 0), "local": c.clock == "local"}
-        parts.append(part | {"idle_law": laws.setdefault(c.idle_life, len(laws))})
-        for level, row, law, trend in zip(c.levels, c.transitions, c.sojourn, c.trends, strict=True):
-            if trend and trend not in spans:
-                spans[trend] = len(terms), len(terms) + len(trend.terms)
-                terms += trend.terms
-            possible = [state for state, chance in enumerate(row) if chance]
-            stay = {"law": laws.setdefault(law, len(laws)), "level": level, "certain": possible[0]}
-            if len(possible) > 1:
-                running = np.cumsum(row)
-                stay |= {"certain": -1, "first_chance": numbers.add(running / running[-1])["first"]}
-            stays.append(stay | dict(zip(("first_term", "end_term"), spans[trend], strict=True)))
-    return Packed(
-        records(PART, parts),
-        records(STAY, stays),
-        pack_laws(laws, numbers),
-        pack_terms(terms, numbers),
-        numbers.array(),
-    )
+"""The events that a source hands over at a time: many for each call from Python, yet within the processor's cache."""
 
 
 @inlined
 def emit(event: Record, time: float, component: int, kind: int, state: int) -> None:
     """Fill in an event."""
-    event.time, event.component, event.kind, event.state = time, component, kind, state
-
-
-@helper
-def first_state(part: Record, stream: Record, replication: int) -> int:
-    """Start the component's stream, and draw its state at time 0."""
-    restart(stream, replication)
-    chance, state = uniform(load(stream))
-    store(stream, state)
-    return 0 if chance < part.down_at_start else int64(part.start)
-
-
-@inlined
-def clock_time(stay: Record, terms: Array, numbers: Array, clock: float, amount: float) -> float:
-    """The real time that `amount` of a law's own time takes, from the reading `clock`. No trends compile to nothing."""
-    if terms is not None:  # noqa: SIM102 - numba drops a branch only if this test stands alone
-        if stay.end_term:
-            return stretch(stay, terms, numbers, clock, amount)
-    return amount
+    event.time = time
+    event.component = component
+    event.kind = kind
+    event.state = state
 
 
 @inlined
@@ -97,33 +67,69 @@ def end_history(cursor: Record, event: Record) -> None:
     """Close the history in progress."""
     emit(event, math.inf, 0, END, 0)
     cursor.replication += 1
-    cursor.fresh, cursor.now = True, 0.0
+    cursor.fresh = True
+    cursor.now = 0.0
 
 
-class Source:
-    """Runs a source kernel `fill(buffer, cursor, *arguments)`, which returns the number of events that it wrote."""
+def fault_error(fault: int, now: float, name: str) -> ModelError:
+    """The error for a fault that stopped a kernel."""
+    return ModelError(_FAULTS[fault].format(now=now, name=name))
 
-    def __init__(self, fill: Callable[..., int], arguments: tuple[Any, ...], room: int, horizon: float) -> None:
-        self._fill, self._arguments = fill, arguments
-        self._buffer = np.empty(BUFFER + room, EVENT)
+
+class Source(Protocol):
+    """Anything that makes the events of histories. One thread uses one source."""
+
+    @property
+    def position(self) -> float:
+        """The number of the replication in progress, plus the share of its horizon that is done."""
+
+    def events(self, first: int, stop: int) -> Iterator[Array]:
+        """The events of replications first..stop−1, a buffer at a time. Each buffer is overwritten by the next."""
+
+
+class KernelSource:
+    """A source that calls a kernel `fill(buffer, cursor, *arguments)`, which returns how many events it wrote.
+
+    The kernel returns once the buffer has less than `room` left, which must be enough for its largest step.
+    """
+
+    def __init__(
+        self, fill: Callable[..., int], arguments: tuple[Any, ...], room: int, horizon: float, names: Sequence[str]
+    ) -> None:
+        self._fill = fill
+        self._arguments = arguments
+        self._names = names
+        self._buffer = np.zeros(BUFFER + room, EVENT)
         self._cursor = records(CURSOR, [{"horizon": horizon}])
         fill(self._buffer, self._cursor, *arguments)  # compiles here, where Ctrl-C can reach it
 
     @property
     def position(self) -> float:
-        """The number of the replication in progress, plus the share of its horizon that is done."""
         cursor = self._cursor[0]
         return float(cursor["replication"] + cursor["now"] / cursor["horizon"])
 
     def events(self, first: int, stop: int) -> Iterator[Array]:
-        """The events of replications first..stop−1, a buffer at a time. Each buffer is overwritten by the next."""
         cursor = self._cursor[0]
-        cursor["replication"], cursor["stop"], cursor["fresh"], cursor["now"] = first, stop, True, 0
+        cursor["replication"], cursor["stop"] = first, stop
+        cursor["fresh"], cursor["now"] = True, 0
         while cursor["replication"] < stop:
             count = self._fill(self._buffer, self._cursor, *self._arguments)
-            if cursor["stuck"]:
-                raise ModelError(
-                    f"time stands still at {cursor['now']:g}: thousands of durations in a row are zero, or too short "
-                    "to add to the time. Check the laws, the trends and their units."
-                )
+            if cursor["fault"]:
+                raise fault_error(int(cursor["fault"]), cursor["now"], self._names[cursor["culprit"]])
             yield self._buffer[:count]
+
+
+# For the sweep, until it reads the description itself.
+FALL, SUPPLY = FAILURE, 6
+
+
+class Packed(NamedTuple):
+    parts: Array
+    stays: Array
+
+
+def pack(system: Any) -> Packed:
+    counts = np.array([len(c.levels) for c in system.all_components])
+    parts = records(layout(first_stay="u4", states="u4"), [{"states": count} for count in counts])
+    parts["first_stay"] = np.cumsum(counts) - counts
+    return Packed(parts, records(layout(level="f8"), [{"level": x} for c in system.all_components for x in c.levels]))

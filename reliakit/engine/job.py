@@ -14,7 +14,7 @@ from ..model.document import provenance
 from ..model.system import System
 from .events import EVENT, Packed, Source, pack
 from .jit import Array
-from .streams import keyed_streams
+from .sources import make_source
 from .sweep import Sweep
 from .workload import expected_events
 
@@ -112,19 +112,7 @@ class Worker:
 
     def __init__(self, job: Job, rate: float | None = None, watched: Sequence[int] | None = None) -> None:
         system, horizon = job.system, float(job.grid[-1])
-        streams = keyed_streams(job.seed, "real", system.names)
-        self.source: Source
-        if system.coupling:
-            from .coupled import coupled_source
-
-            watched = (range(len(system.names)) if watched is None else watched) if "supplied" in job.groups else ()
-            self.source = coupled_source(system, job.model, streams, horizon, watched)
-        else:
-            from .independent import independent_source
-
-            fictive = keyed_streams(job.seed, "fictive", system.names) if "natvig" in job.groups else None
-            rate = job.events.sum() / horizon if rate is None else rate
-            self.source = independent_source(job.model, streams, fictive, horizon, rate)
+        self.source: Source = make_source(system, job.seed, horizon, fictive="natvig" in job.groups, rate=rate)
         self.sweep = Sweep(system, job.model, job.grid, job.names)
         self._job, self._bite = job, 16
         self.sweep.record_into(*job.allocate(1), 0, 1, 1)

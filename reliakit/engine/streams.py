@@ -127,3 +127,11 @@ def next_exponential(stream: Record) -> float:
     x, state = exponential(load(stream))
     store(stream, state)
     return x
+
+
+@inlined
+def next_uniform(stream: Record) -> float:
+    """A number strictly between 0 and 1, straight from a stream."""
+    number, state = uniform(load(stream))
+    store(stream, state)
+    return number

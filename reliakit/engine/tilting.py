@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from .jit import Array, Record, helper, inlined
-from .streams import STREAM, load, next_exponential, store, uniform
+from .streams import STREAM, next_exponential, next_uniform
 
 PLAIN, TILTED, TYPICAL = range(3)
 
@@ -29,14 +29,6 @@ TILT = np.dtype(
 
 _PLAIN_SHARE = 0.3  # of tilted durations come from the plain law, which bounds the likelihood ratio by 1/0.3
 _LEAST_CHANCE = 0.3  # of bad luck, under the tilt
-
-
-@inlined
-def next_uniform(stream: Record) -> float:
-    """A number strictly between 0 and 1, straight from a stream."""
-    number, state = uniform(load(stream))
-    store(stream, state)
-    return number
 
 
 @inlined
