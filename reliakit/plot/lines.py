@@ -1,5 +1,7 @@
 """The kinds of curve, their points and their looks, which the figures and the explorer share."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from ..estimate import smooth
-from ..model.document import system_of
+from ..model.provenance import system_of
 from .quantities import Quantity
 from .style import BLUE, GREEN, GREY, INK, ORANGE, band_trace, faded, outline
 
@@ -24,6 +26,9 @@ _LINES = {
 LOOKS = {"interval": "solid", "count": "dotted", "pointwise": "faint", "smoothed": "dash-dotted", "analytic": "dashed"}
 """How the lines differ when they share a colour."""
 _RANKS = {name: rank for rank, name in enumerate(("interval", "count", "band", "pointwise", "smoothed", "analytic"))}
+_FEWEST_FOR_A_LINE = 3  # fewer points are marked too
+_FEWEST_FOR_LIMITS = 8
+_HEADROOM = 0.3  # of the estimates' range
 
 Points = dict[str, dict[str, Any]]
 """The x and y of each curve."""
@@ -38,17 +43,21 @@ def curve_trace(curve: str, confidence: float, colour: str | None = None, **prop
     if colour:
         own = {"pointwise": {"color": faded(colour, 0.45)}, "smoothed": {"dash": "dashdot"}}
         line = line | {"color": colour} | own.get(curve, {})
-    mode = "lines+markers" if 0 < len(properties.get("x", ())) < 3 else "lines"
+    mode = "lines+markers" if 0 < len(properties.get("x", ())) < _FEWEST_FOR_A_LINE else "lines"
     return go.Scatter(**common | {"mode": mode, "line": line} | properties)
 
 
 def estimated_curves(
     runs: xr.Dataset, quantity: Quantity, component: Any, confidence: float, smoother: str, window: int
 ) -> dict[str, xr.Dataset]:
-    """The quantity by each method that holds for the system, the best one first, and the last one smoothed."""
+    """The quantity by each method that holds for the system, the best one first, and then the pointwise one smoothed.
+
+    Where there is no pointwise estimator, the best one is smoothed.
+    """
     methods = quantity.methods(system_of(runs))
     curves = {method: quantity.estimate(runs, method, component, confidence) for method in methods}
-    return curves | {"smoothed": smooth(curves.get("pointwise", curves[methods[0]]), smoother, window)}
+    rough = curves.get("pointwise", curves[methods[0]])
+    return curves | {"smoothed": smooth(rough, smoother, window)}
 
 
 def points_of(curves: dict[str, xr.Dataset], banded: str | None = None) -> Points:
@@ -68,6 +77,7 @@ def y_limits(panels: list[Points]) -> dict[str, float | None]:
             values.append(np.interp(estimated[0]["x"], points["analytic"]["x"], points["analytic"]["y"]))
     seen = np.concatenate(values)
     seen = seen[np.isfinite(seen)]
-    if seen.size < 8 or not np.ptp(seen):
+    if seen.size < _FEWEST_FOR_LIMITS or not np.ptp(seen):
         return {"clipmin": None, "clipmax": None}
-    return {"clipmin": float(seen.min() - 0.3 * np.ptp(seen)), "clipmax": float(seen.max() + 0.3 * np.ptp(seen))}
+    headroom = _HEADROOM * np.ptp(seen)
+    return {"clipmin": float(seen.min() - headroom), "clipmax": float(seen.max() + headroom)}
