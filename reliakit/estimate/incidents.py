@@ -54,6 +54,10 @@ class Incidents:
         self._beginnings = np.array(numbers)
         self._targets, self._causes = np.concatenate(targets), np.concatenate(causes)
 
+    def labels(self) -> list[frozenset[Any]]:
+        """For each incident, what it is called in any design."""
+        return [frozenset(map(self.stays.label, row)) - {None} for row in self.rows.tolist()]
+
     def share(self, exposure: Exposure) -> Floats:
         """By window and incident, the share of the window in which it is under way, times its effect."""
         chance = np.broadcast_to(self.effect, (len(exposure.chance), len(self.rows))).copy()

@@ -12,14 +12,15 @@ are rough, and decide only the width of a band, never an estimate.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..model.checks import Floats
+from ..model.maintenance import Costs
 from ..model.provenance import history_count, system_of
 from ..model.supply import NO_PARENT
 from ..model.system import System
@@ -35,6 +36,46 @@ _SELDOM = 0.2  # incidents in one history
 
 Times = float | xr.DataArray
 """One time, or one for each point of a curve."""
+
+
+Adds = Callable[[System, Incidents, Exposure], Floats]
+"""By window and incident, how much such incidents are expected to add to a quantity in one history."""
+
+
+def _share(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+    return incidents.share(exposure)
+
+
+def _number(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+    return incidents.begun(exposure)
+
+
+def _outage_cost(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+    return incidents.share(exposure) * exposure.width * system.outage_cost
+
+
+def _component_cost(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+    costs = [component.costs or Costs() for component in system.all_components]
+    per_repair = np.array([each.repair for each in costs])[incidents.target]
+    per_time = np.array([each.down for each in costs])[incidents.target]
+    repairs = incidents.begun(exposure, incidents.target)
+    return repairs * per_repair + incidents.share(exposure) * exposure.width * per_time
+
+
+class _Part(NamedTuple):
+    """The incidents of one `kind`, what they add, and perhaps the share of them that is `counted` as adding it."""
+
+    kind: str
+    adds: Adds
+    counted: Callable[[Exposure], Floats] | None = None
+
+    def clusters(self, system: System, incidents: Incidents, exposure: Exposure) -> Clusters:
+        totals = self.adds(system, incidents, exposure)
+        clusters = incidents.clusters(exposure, totals)
+        if self.counted is None:
+            return clusters
+        thinned = incidents.clusters(exposure, totals * self.counted(exposure))
+        return clusters._replace(count=clusters.count * thinned.total / np.where(clusters.total > 0, clusters.total, 1))
 
 
 class Unseen:
@@ -59,91 +100,99 @@ class Unseen:
         With levels, it is the share that is lost of the range between the lowest and the highest.
         """
         kind = "system" if components is None else "supplied" if supplied else "own"
-        return self._allowance(start, end, components, [(kind, Incidents.share)], is_share=True)
+        return self._allowance(start, end, components, [_Part(kind, _share)], is_share=True)
 
     def outages(self, start: Times, end: Times, components: Any = None, *, supplied: bool = False) -> Allowance:
         """For the number of times that the system, or each of the `components`, goes down in the window."""
         kind = "system" if components is None else "supplied" if supplied else "own"
-        return self._allowance(start, end, components, [(kind, Incidents.begun)])
+        return self._allowance(start, end, components, [_Part(kind, _number)])
 
     def caused(self, start: Times, end: Times, components: Any) -> Allowance:
         """For the number of system failures that each component causes in the window."""
         places = np.array(self._places(components))
 
-        def begun_by_target(incidents: Incidents, exposure: Exposure) -> Floats:
+        def begun_by_target(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
             return incidents.begun(exposure, places[incidents.target])
 
-        return self._allowance(start, end, components, [("member", begun_by_target)])
+        return self._allowance(start, end, components, [_Part("member", begun_by_target)])
 
     def blocking(self, start: Times, end: Times, components: Any) -> Allowance:
         """For the share of the window in which each component is down and critical."""
-        return self._allowance(start, end, components, [("member", Incidents.share)], is_share=True)
+        return self._allowance(start, end, components, [_Part("member", _share)], is_share=True)
 
     def critical(self, start: Times, end: Times, components: Any, estimate: xr.DataArray) -> Allowance:
         """For the share of the window in which each component is critical, of which there is an `estimate`.
 
         It may be more, while the rest of one of its cuts is down, or less, while the system is down without it.
         """
-        partners = self._allowance(start, end, components, [("partners", Incidents.share)], is_share=True)
+        partners = self._allowance(start, end, components, [_Part("partners", _share)], is_share=True)
         anyone, own = self.downtime(start, end), self.blocking(start, end, components)
         others = np.maximum(anyone.above - own.above, 0) / np.maximum(anyone.above, np.finfo(float).tiny)
         return partners + anyone * -(others * estimate.variable)
 
     def cost(self, start: Times, end: Times) -> Allowance:
         """For the cost that falls in the window."""
-        costs = [component.costs for component in self.system.all_components]
-        per_repair = np.array([each.repair if each else 0.0 for each in costs])
-        per_time = np.array([each.down if each else 0.0 for each in costs])
-
-        def of_outages(incidents: Incidents, exposure: Exposure) -> Floats:
-            return incidents.share(exposure) * exposure.width * self.system.outage_cost
-
-        def of_components(incidents: Incidents, exposure: Exposure) -> Floats:
-            repairs = incidents.begun(exposure, incidents.target) * per_repair[incidents.target]
-            return repairs + incidents.share(exposure) * exposure.width * per_time[incidents.target]
-
-        return self._allowance(start, end, None, [("system", of_outages), ("own", of_components)])
+        return self._allowance(start, end, None, [_Part("system", _outage_cost), _Part("own", _component_cost)])
 
     def downtime_unlike(self, other: System, start: Times, end: Times) -> Allowance:
         """`downtime`, without what `other` has alike, since on common random numbers that cancels in a difference."""
-        theirs = _incidents(other, "system", None)
-        rows = {key: row for row, key in enumerate(_row_keys(theirs))}
-        matches = np.array([rows.get(key, -1) for key in _row_keys(_incidents(self.system, "system", None))], int)
+        return self._allowance(start, end, None, [self._unlike(other, "system", _share)], is_share=True)
+
+    def outages_unlike(self, other: System, start: Times, end: Times) -> Allowance:
+        """`outages`, without what `other` has alike."""
+        return self._allowance(start, end, None, [self._unlike(other, "system", _number)])
+
+    def cost_unlike(self, other: System, start: Times, end: Times) -> Allowance:
+        """`cost`, without what `other` has alike."""
+        parts = [self._unlike(other, "system", _outage_cost), self._unlike(other, "own", _component_cost)]
+        return self._allowance(start, end, None, parts)
+
+    def _unlike(self, other: System, kind: str, adds: Adds) -> _Part:
+        """The part of what incidents add that differs between this design and another."""
+        mine, theirs = _incidents(self.system, kind, None), _incidents(other, kind, None)
+        their_row = {key: row for row, key in enumerate(theirs.labels())}
+        matches = np.array([their_row.get(key, -1) for key in mine.labels()], int)
         if not (matches >= 0).any():
-            return self.downtime(start, end)
+            return _Part(kind, adds)
 
-        def changed(incidents: Incidents, exposure: Exposure) -> tuple[Floats, Floats]:
+        def changes(exposure: Exposure) -> tuple[Floats, Floats]:
+            """By how much of itself each incident's total differs, and by how much its number."""
             their_exposure = theirs.stays.exposure(exposure.start, exposure.start + exposure.width[:, 0])
-            share, begun = incidents.share(exposure), incidents.begun(exposure)
-            in_share = np.where(matches >= 0, _change(share, theirs.share(their_exposure)[:, matches]), 1)
-            in_number = np.where(matches >= 0, _change(begun, theirs.begun(their_exposure)[:, matches]), 1)
-            in_length = np.abs(in_share - in_number)
-            # Where only the rate differs, the designs differ by a few whole incidents, not by a little of each.
-            by_number = (in_number > in_length) & (begun < _SELDOM)
-            return share * np.maximum(in_share, in_number), np.where(by_number, in_number, 1)
+            totals = adds(self.system, mine, exposure), adds(other, theirs, their_exposure)[:, matches]
+            numbers = mine.begun(exposure), theirs.begun(their_exposure)[:, matches]
+            return np.where(matches >= 0, _change(*totals), 1), np.where(matches >= 0, _change(*numbers), 1)
 
-        return self._allowance(start, end, None, [("system", changed)], is_share=True)
+        def difference(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+            return adds(system, incidents, exposure) * np.maximum(*changes(exposure))
+
+        def differing(exposure: Exposure) -> Floats:
+            # Where only the rate differs, the designs differ by a few whole incidents, not by a little of each.
+            in_total, in_number = changes(exposure)
+            by_number = (in_number > np.abs(in_total - in_number)) & (mine.begun(exposure) < _SELDOM)
+            return np.where(by_number, in_number, 1)
+
+        return _Part(kind, difference, differing)
 
     def _places(self, components: Any) -> tuple[int, ...]:
         return tuple(map(self.system.index, np.ravel(components).tolist()))
 
     def _allowance(
-        self, start: Times, end: Times, components: Any, parts: list[tuple[str, Any]], is_share: bool = False
+        self, start: Times, end: Times, components: Any, parts: list[_Part], is_share: bool = False
     ) -> Allowance:
-        """Each part is a kind of incidents, with the function that says what each adds to the quantity."""
+        """The allowance for a quantity that is the sum of these parts."""
         places = None if components is None else self._places(components)
         windows = _variable(end) + 0 * _variable(start)
         starts, ends, which, stretch = _distinct_windows((windows * 0 + _variable(start)).values, windows.values)
-        tables = [(_incidents(self.system, kind, places), adds) for kind, adds in parts]
+        tables = [_incidents(self.system, part.kind, places) for part in parts]
         targets = 1 if places is None else len(places)
-        cells = max(targets * _SIZE_CLASSES, len(stays_of(self.system).length), *(t.rows.size for t, _ in tables))
+        cells = max(targets * _SIZE_CLASSES, len(stays_of(self.system).length), *(t.rows.size for t in tables))
         step = max(_MOST_CELLS // cells, 1)
         pieces = []
         for first in range(0, len(ends), step):
             exposure = stays_of(self.system).exposure(
                 starts[first : first + step], ends[first : first + step], self.spacing
             )
-            clusters = [_clusters(incidents, exposure, adds(incidents, exposure)) for incidents, adds in tables]
+            clusters = [part.clusters(self.system, table, exposure) for part, table in zip(parts, tables, strict=True)]
             pieces.append(_unseen(clusters, targets, self.histories, is_share))
         total, variance, cause, enough = (np.concatenate(each)[which] for each in zip(*pieces, strict=True))
         if not is_share:
@@ -211,24 +260,10 @@ def _needed_by(system: System, place: int) -> Iterator[int]:
         place = system.parents[place]
 
 
-def _row_keys(incidents: Incidents) -> list[frozenset[Any]]:
-    """For each incident, what it is called in any design."""
-    return [frozenset(map(incidents.stays.label, row)) - {None} for row in incidents.rows.tolist()]
-
-
 def _change(mine: Floats, theirs: Floats) -> Floats:
     """How much two amounts differ, from 0 to 1."""
     larger = np.maximum(mine, theirs)
     return np.abs(mine - theirs) / np.where(larger > 0, larger, 1)
-
-
-def _clusters(incidents: Incidents, exposure: Exposure, added: Floats | tuple[Floats, Floats]) -> Clusters:
-    """The clusters of some incidents, given what each adds, and perhaps the share of them that counts."""
-    if not isinstance(added, tuple):
-        return incidents.clusters(exposure, added)
-    totals, counted = added
-    clusters, thinned = incidents.clusters(exposure, totals), incidents.clusters(exposure, totals * counted)
-    return clusters._replace(count=clusters.count * thinned.total / np.where(clusters.total > 0, clusters.total, 1))
 
 
 def _unseen(

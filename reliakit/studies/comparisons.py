@@ -1,5 +1,7 @@
 """Comparing designs, and comparing numbers of crews and their policies."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,60 +9,126 @@ import numpy as np
 import xarray as xr
 
 from ..engine.streams import as_seed
-from ..estimate.bands import Samples, summarize, summarize_difference
-from ..model.checks import ModelError, confidence_level, listed, located, sequence
-from ..model.document import provenance, to_json
-from ..model.system import POLICIES, Crews, System, as_system
+from ..estimate.allowance import Allowance
+from ..estimate.bands import Samples, summarize_difference, summarize_quietly
+from ..estimate.curves import level_samples
+from ..estimate.unseen import Times, Unseen
+from ..estimate.variables import time_average
+from ..model.checks import ModelError, confidence_level, listed, located, sequence, shown, warn
+from ..model.document import to_json
+from ..model.provenance import history_count, provenance
+from ..model.resources import POLICIES, Crews
+from ..model.system import System, as_system
 from .long_runs import long_run
 from .runs import simulate
+
+_FACTS_OF_A_LONG_RUN = ("method", "cycles", "events", "converged")
 
 
 def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float = 0.95, **options: Any) -> xr.Dataset:
     """Simulate several designs on common random numbers, and estimate how each differs from the first.
 
-    `systems` maps a label (text or a number) to a system; components of the same name share their random streams.
-    `options` are those of `simulate`, except `record` and `tolerance`. The Dataset has a `scenario` dimension and holds
+    Components of the same name share their random numbers, so a difference has far less noise than either design.
 
-    - `system` and `system_avg`, so that `rk.availability(result.sel(scenario=...))` works;
-    - `difference`: the mean level over each interval, less that of the first scenario;
-    - `overall` and `overall_difference`: the same over the whole horizon,
+    Parameters
+    ----------
+    systems : dict
+        From a label (text or a number) to a system.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    confidence : float
+        The chance that each band holds the truth.
+    **options
+        Arguments of `simulate`, such as `horizon="10 yr"`, except `record` and `tolerance`.
 
-    the last three each with `_stderr`, `_lower` and `_upper`. Draw it with `rk.plot.compare`.
+    Returns
+    -------
+    xarray.Dataset
+        With a `scenario` dimension. `overall` is the mean level over the horizon, and `overall_difference` is that less
+        the first scenario's. `difference` is the same for each interval. Each has `_stderr`, `_lower` and `_upper`.
+        `system` and `system_avg` are there too, so `rk.availability(result.sel(scenario=...))` works. Draw it with
+        `rk.plot.compare`.
 
-    Example: `compare({"2 crews": tree, "3 crews": tree.with_crews(Crews(3))}, horizon=500, rng=1)`.
+    Examples
+    --------
+    >>> bridge = rk.examples.bridge()
+    >>> designs = {"no limit": bridge, "faster": bridge.with_components(repair=rk.Fixed(0.5))}
+    >>> result = rk.compare(designs, horizon=100, replications=100, rng=1)
+    >>> bool(result.overall_difference_lower.sel(scenario="faster") > 0)
+    True
     """
+    labels = _labels(systems)
+    refused = options.keys() & {"record", "tolerance"}
+    if refused:
+        raise ModelError(f"compare does not support {listed(sorted(refused))}; call rk.simulate with one rng for that")
+    if "seed" in options:
+        raise ModelError(f"compare calls it rng=, not seed=. Write rng={shown(options['seed'])}.")
+    designs = [as_system(system) for system in systems.values()]
+    units = {design.time_unit for design in designs} - {None}
+    if len(units) > 1:
+        raise ModelError(f"the systems have different time units ({listed(sorted(map(str, units)))})")
+    seed, confidence = as_seed(rng), confidence_level(confidence)
+
+    scenarios: list[xr.Dataset] = []
+    for label, design in zip(labels, designs, strict=True):
+        with located(f"scenario {label!r}"):
+            scenarios.append(simulate(design, rng=seed, record="system", **options))
+    summaries = [
+        _summary(label, (design, runs), (designs[0], scenarios[0]), confidence)
+        for label, design, runs in zip(labels, designs, scenarios, strict=True)
+    ]
+    joined = [
+        runs.drop_vars(["component", "model_id"], errors="ignore").assign(summary)
+        for runs, summary in zip(scenarios, summaries, strict=True)
+    ]
+    result = xr.concat(joined, "scenario", data_vars="all", coords="minimal", compat="override", join="exact")
+    models = np.array([to_json(design) for design in designs], object)
+    result = result.assign_coords(scenario=labels, scenario_model=("scenario", models))
+    return result.assign_attrs(confidence=confidence, scenarios=len(labels))
+
+
+def _labels(systems: Any) -> list[Any]:
+    """The labels of the designs: all numbers, or else all text."""
     if not isinstance(systems, Mapping) or len(systems) < 2:
         raise ModelError("compare takes a dict of two or more systems, {label: system, ...}")
-    if refused := options.keys() & {"record", "tolerance"}:
-        raise ModelError(f"compare does not support {listed(sorted(refused))}; call rk.simulate with one rng for that")
-    if len(units := {as_system(system).time_unit for system in systems.values()} - {None}) > 1:
-        raise ModelError(f"the systems have different time units ({listed(sorted(units))})")
     labels = list(systems)
     if not all(isinstance(label, int | float | np.number) for label in labels):
         labels = [str(label) for label in labels]
     if len(set(labels)) < len(labels):
         raise ModelError(f"the labels {listed(labels)} are not all different")
-    seed, confidence, each = as_seed(rng), confidence_level(confidence), []
-    for label, system in zip(labels, systems.values(), strict=True):
-        with located(f"scenario {label!r}"):
-            each.append(simulate(system, rng=seed, record="system", **options).drop_vars("component"))
-    runs = xr.concat(each, "scenario", combine_attrs="override").assign_coords(scenario=labels)
+    return labels
 
-    lows, highs = (
-        runs["scenario"].copy(data=list(ends)) for ends in zip(*(s.level_range for s in systems.values()), strict=True)
-    )
-    curve = runs["system_avg"]
-    overall = curve.weighted(runs["time"] - runs["start"]).mean("time")
-    summaries = {"overall": summarize(Samples(overall, lows, highs), confidence)}
-    for name, values in (("difference", curve), ("overall_difference", overall)):
-        gaps = values - values.isel(scenario=0, drop=True)
-        band = summarize_difference(gaps, (highs.max() - lows.min()).item(), confidence)
-        summaries[name] = band.where(band["scenario"] != labels[0], 0)
-    for name, band in summaries.items():
-        runs = runs.assign({name + f"_{key}" * (key != "estimate"): band[key] for key in map(str, band.data_vars)})
-    models = [to_json(system) for system in systems.values()]
-    runs = runs.assign_coords(scenario_model=("scenario", np.array(models, object)))
-    return runs.assign_attrs(confidence=confidence, scenarios=len(labels))
+
+def _summary(
+    label: Any, scenario: tuple[System, xr.Dataset], baseline: tuple[System, xr.Dataset], confidence: float
+) -> dict[str, xr.Variable]:
+    """The variables of one scenario: its overall level, and its differences from the baseline."""
+    (design, runs), (first_design, first_runs) = scenario, baseline
+    levels = level_samples(runs, "interval", None).values
+    gaps = levels - level_samples(first_runs, "interval", None).values
+    histories, horizon = history_count(runs), float(levels["end"][-1])
+    low, high = design.level_range
+    first_low, first_high = first_design.level_range
+    span = max(high, first_high) - min(low, first_low)
+
+    def unseen_gap(start: Times, end: Times) -> Allowance:
+        own = Unseen(design, histories).downtime_unlike(first_design, start, end)
+        first = Unseen(first_design, histories).downtime_unlike(design, start, end)
+        return first * (first_high - first_low) - own * (high - low)
+
+    lost = Unseen(design, histories).downtime(0, horizon) * (high - low)
+    bands = {
+        "overall": summarize_quietly(Samples(time_average(levels), low, high, unseen=-lost), confidence),
+        "difference": summarize_difference(gaps, span, confidence, unseen_gap(gaps["start"], gaps["end"])),
+        "overall_difference": summarize_difference(time_average(gaps), span, confidence, unseen_gap(0, horizon)),
+    }
+    if runs is first_runs:
+        bands |= {name: xr.zeros_like(bands[name]) for name in ("difference", "overall_difference")}
+    doubts = [bands[name].attrs["unseen"] for name in ("overall_difference", "overall") if "unseen" in bands[name].attrs]
+    if doubts:
+        warn(f"scenario {label!r}: {doubts[0]}")
+    suffixes = {"estimate": "", "stderr": "_stderr", "lower": "_lower", "upper": "_upper"}
+    return {name + suffix: band[key].variable for name, band in bands.items() for key, suffix in suffixes.items()}
 
 
 def compare_crews(
@@ -71,22 +139,54 @@ def compare_crews(
     rng: Any = None,
     **options: Any,
 ) -> xr.Dataset:
-    """`long_run` for each number of crews and each policy, as one Dataset with dimensions `crews` and `policy`.
+    """`long_run` for each number of crews and each policy.
 
-    `options` are those of `long_run`, whose attributes `method`, `cycles`, `events` and `converged` become variables.
-    Draw it with `rk.plot.compare_crews`. Example: `compare_crews(rk.examples.supply_tree(), [2, 3], of="e8")`.
+    Parameters
+    ----------
+    system : System
+        If its crews serve only some components, so do those that are tried.
+    counts : list of int
+        The numbers of crews.
+    policies : str or list of str
+        The orders in which waiting components are served: "fifo", "lifo" or "priority".
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    **options
+        Arguments of `long_run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        That of `long_run` with the dimensions `crews` and `policy`. Its attributes `method`, `cycles`, `events` and
+        `converged` become variables. Draw it with `rk.plot.compare_crews`.
+
+    Examples
+    --------
+    >>> pumps = [rk.Component(name, rk.Exponential(mean=100), rk.Exponential(mean=10)) for name in "ab"]
+    >>> result = rk.compare_crews(rk.System(rk.parallel("a", "b"), pumps), [1, 2], "fifo", tolerance=1, rng=1)
+    >>> rk.system_of(result.sel(crews=1, policy="fifo")).crews.count
+    1
     """
+    pools = as_system(system).crew_pools
+    if len(pools) > 1:
+        raise ModelError(
+            "compare_crews varies one pool of crews, and this system has several; "
+            "state each design with system.with_crews([...]), and use rk.compare or rk.sweep"
+        )
+    serves = pools[0].serves if pools else None
     counts = list(dict.fromkeys(Crews(count).count for count in sequence("counts", counts)))
     policies = list(dict.fromkeys([policies] if isinstance(policies, str) else sequence("policies", policies)))
-    designs = [[as_system(system).with_crews(Crews(count, policy)) for policy in policies] for count in counts]
+    designs = [[system.with_crews(Crews(count, policy, serves=serves)) for policy in policies] for count in counts]
     if not counts or not policies:
         raise ModelError("compare_crews needs at least one count and one policy")
     seed = as_seed(rng)
 
-    def one(design: System) -> xr.Dataset:
-        result = long_run(design, rng=seed, **options)
-        return result.assign({key: result.attrs.pop(key) for key in ("method", "cycles", "events", "converged")})
+    def cell(design: System) -> xr.Dataset:
+        result = long_run(design, rng=seed, **options).drop_dims("cut_set", errors="ignore")
+        return result.assign({key: result.attrs.pop(key) for key in _FACTS_OF_A_LONG_RUN if key in result.attrs})
 
-    rows = [xr.concat([one(design) for design in row], "policy", data_vars="all") for row in designs]
-    result = xr.concat(rows, "crews", data_vars="all").assign_coords(crews=counts, policy=policies)
+    rows = [xr.concat([cell(design) for design in row], "policy", data_vars="all") for row in designs]
+    models = np.array([[to_json(design) for design in row] for row in designs], object)
+    result = xr.concat(rows, "crews", data_vars="all")
+    result = result.assign_coords(crews=counts, policy=policies, scenario_model=(("crews", "policy"), models))
     return result.assign_attrs(provenance(system, seed))
