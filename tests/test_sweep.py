@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from reference import critical, on_grid, phi, random_multistate, random_system, system_of, upstream
 
 import reliakit as rk
-from reliakit.engine import graded, sweep, tree
+from reliakit.engine import criticality, logical, program
 
 GRID = np.array([0, 0.05, 0.5, 0.6, 1.4, 2.0])
 seeds = st.integers(0, 10**9)
@@ -34,16 +34,16 @@ def check_history(system, seed, grid=GRID):
     return runs, path, states
 
 
-@pytest.mark.parametrize(("one_table", "most_tabled", "size"), [(10, 14, 7), (0, 14, 60), (0, 0, 9), (0, 3, 30)])
+@pytest.mark.parametrize(("tabled", "copied", "size"), [(8, 1e6, 7), (8, 1e6, 60), (0, 1e6, 9), (0, 0, 12), (8, 40, 30)])
 @settings(max_examples=15)
 @given(seed=seeds)
-def test_random_structures_by_every_route(one_table, most_tabled, size, seed):
+def test_random_structures_by_every_route(tabled, copied, size, seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tree, "_ONE_TABLE", one_table)
-        patch.setattr(tree, "MOST_TABLED", most_tabled)
-        sweep._structure.cache_clear()
+        patch.setattr(program, "MOST_TABLED", tabled)
+        patch.setattr(criticality, "MOST_COPIED_STEPS", copied)
+        logical._program.cache_clear()
         check_history(random_system(seed, size), seed, GRID / 2)
-    sweep._structure.cache_clear()
+    logical._program.cache_clear()
 
 
 @settings(max_examples=25)
@@ -58,14 +58,11 @@ def test_random_supply_and_crews(seed, capacity):
     check_history(system.with_crews(rk.Crews(2, "lifo")), seed)
 
 
-@pytest.mark.parametrize("remembered", [0, 1000])
 @settings(max_examples=25)
 @given(seed=seeds)
-def test_random_levels_with_all_four_criticalities(remembered, seed):
+def test_random_levels_with_all_four_criticalities(seed):
     system = random_multistate(seed)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(graded, "MOST_REMEMBERED", remembered)
-        runs, path, states = check_history(system, seed)
+    runs, path, states = check_history(system, seed)
     future = rk.history(system, 1, horizon=60, rng=seed).state.values
     for c, name in enumerate(system.names):
         jumps = np.flatnonzero(np.diff(future[:, c])) + 1

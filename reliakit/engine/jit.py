@@ -129,39 +129,31 @@ def copy_record(context: Any, target: Any, source: Any) -> Any:
     return (numba.void(target, source), generate) if target == source and source.size % 8 == 0 else None
 
 
-LANES = 4
-
-
 @intrinsic
-def add_lanes(context: Any, target: Any, at: Any, flags: Any, start: Any, amount: Any) -> Any:
-    """target[at : at + 4] += amount * flags[start : start + 4], for floats and bytes, as one vector operation."""
+def add_pair(context: Any, target: Any, at: Any, first: Any, second: Any) -> Any:
+    """target[at] += first and target[at + 1] += second, as one vector operation."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        floats, small = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+        pair = ir.VectorType(ir.DoubleType(), 2)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pair.as_pointer())
+        added = pair(None)
+        for lane, number in enumerate(arguments[2:]):
+            added = builder.insert_element(added, number, ir.IntType(32)(lane))
+        builder.store(builder.fadd(builder.load(address, align=8, typ=pair), added), address, align=8)
 
-        def address(i: int, kind: Any) -> Any:
-            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), kind.as_pointer())
-
-        amounts = floats(None)
-        for lane in range(LANES):
-            amounts = builder.insert_element(amounts, arguments[4], ir.IntType(32)(lane))
-        added = builder.fmul(amounts, builder.uitofp(builder.load(address(2, small), align=1), floats))
-        builder.store(builder.fadd(builder.load(address(0, floats), align=8), added), address(0, floats), align=8)
-
-    return numba.void(target, numba.uint64, flags, numba.uint64, numba.float64), generate
+    return numba.void(target, numba.uint64, numba.float64, numba.float64), generate
 
 
-def whole_lines(width: Any) -> Any:
-    """A number of floats, rounded up to whole cache lines."""
-    return -(-width // 8) * 8
+_CACHE_LINE = 64
 
 
-def aligned_zeros(rows: int, width: int) -> Array:
-    """Rows of floats that each start a cache line, so that no vector straddles two."""
-    width = whole_lines(width)
-    room = np.zeros(rows * width + 8)
-    return room[-room.ctypes.data % 64 // 8 :][: rows * width].reshape(rows, width)
+def aligned_zeros(size: int, dtype: Any) -> Array:
+    """Zeros that start a cache line, so that no vector straddles two."""
+    item = np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE // item, dtype)
+    skipped = -room.ctypes.data % _CACHE_LINE // item
+    return room[skipped : skipped + size]
 
 
 def layout(**fields: str) -> np.dtype[Any]:

@@ -1,119 +1,247 @@
-"""Jump processes on a grid: their values at the interval ends, and their exact averages over the intervals.
+"""The recorder: turns the jumps of processes into their values at the interval ends and their interval averages.
 
-Each process is held as two rows of `now`: its value, and its average over the interval in progress if nothing more
-happens. A jump adds to the average in proportion to what is left of the interval, so an interval without events is
-exactly constant. Histories are summed into batches here too.
+Work is done only where something jumps. The **ledger** has a row for each interval and a column for each process, and
+each cell holds two sums: that of the jumps in the interval, and that of each jump times the share of the interval that
+it leaves. All the histories of a batch add to the same rows. Once the batch is complete, one pass down the rows adds the
+jumps up, so an interval without events costs a history nothing, and is exactly constant.
+
+An event at the very end of an interval belongs to that interval, so every process is right-continuous.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy import uint64
 
-from .jit import Array, Record, aligned_zeros, helper, inlined, int64, layout, whole_lines
+from ..model.checks import ModelError
+from ..model.recording import Variable
+from .events import END, FAILURE
+from .jit import Array, Record, add_pair, aligned_zeros, bit, inlined, int64, kernel, layout, likely, records
 
-CHANNELS = (
-    "state", "failures", "caused", "critical", "supplied", "fictive_repair", "fictive_life",
-    "critical_weighted", "critical_previous", "critical_previous_weighted", "system", "nothing",
-)  # fmt: skip
-STATE, FAILURES, CAUSED, CRITICAL, SUPPLIED, FICTIVE, _, WEIGHTED, PREVIOUS, PREVIOUS_WEIGHTED, SYSTEM = range(0, 22, 2)
-ROWS = {name + suffix: 2 * i + k for i, name in enumerate(CHANNELS) for k, suffix in enumerate(("", "_avg"))}
+MARK = layout(row="u4", first_row="u4", left="f8")
+"""Where an event falls: the offsets in the ledger of its interval's row and of its history's first, and the share of the
+interval that is still to come. The `row` of an END is a spare one that nothing reads."""
 
-# `member` counts the finished histories of the `entry` being filled, and `left` those that remain in all.
-PLACE = layout(interval="i8", entry="i8", member="i8", batch="i8", left="i8")
-# The next interval starts with `row` at the values of the row `following`.
-OUTPUT = layout(row="u8", following="u8", width="u8", first_sum="u8", cap="f8")
+UNUSED = -1
+"""In place of the first column of a process that is not recorded."""
+ZERO_COLUMN = 0
+"""A column that nothing is entered in."""
 
+VALUE, AVERAGE = range(2)
+CELL = 2
+"""The numbers in a cell: VALUE, then AVERAGE."""
 
-class Recorder(NamedTuple):
-    """`outputs` are the recorded rows, φ's two last, and `columns` says where each has each component."""
+LEDGER_BYTES = 1 << 19
+"""The ledger holds as many entries as fit in this, which is half of a usual second-level cache, and one at least."""
 
-    place: Array
-    now: Array
-    initial: Array
-    outputs: Array
-    columns: Array
-    sums: Array
-
-
-def build_recorder(
-    names: Sequence[str], initial: Array, columns: dict[int, Array], intervals: int, tree: bool
-) -> Recorder:
-    """A recorder of `names` and φ. A history starts at `initial`, and `columns` has an entry for each value row."""
-    now, start = aligned_zeros(*initial.shape), aligned_zeros(*initial.shape)
-    start[:, : initial.shape[1]] = initial
-    outputs = np.zeros(len(names) + 2, OUTPUT)
-    rows = outputs["row"] = [ROWS[name] for name in (*names, "system", "system_avg")]
-    order = np.array([columns[row & ~1] for row in rows], np.uint32)
-    shared = [tree and row & ~1 == CRITICAL for row in rows]  # a tree shares out time, over all its slots, from 0
-    widths = outputs["width"] = whole_lines(np.where(shared, now.shape[1], order.max(axis=1) + 1))
-    outputs["following"] = np.where(shared, ROWS["nothing"], np.array(rows) & ~1)
-    outputs["first_sum"] = np.cumsum(widths) - widths
-    outputs["cap"] = [1 if row & ~1 in (CRITICAL, PREVIOUS, SUPPLIED) else np.inf for row in rows]
-    return Recorder(np.zeros(1, PLACE), now, start, outputs, order, aligned_zeros(intervals, int(widths.sum())))
+# An entry is one batch. Of the one being filled, `member` histories are finished; `to_go` histories remain in all.
+# The ledger is a ring of `places` entries. `unwritten` is the first entry that is not yet in the result.
+_POSITION = layout(
+    interval="i8", member="i8", entry="i8", to_go="i8", unwritten="i8", batch="i8", places="i8", row_size="i8"
+)
+# A variable is the sum of two columns of the ledger, for each component. These are offsets within a row.
+_TERMS = layout(first="u4", second="u4")
 
 
 @inlined
-def jump(now: Array, row: int, c: int, value: float, left: float) -> None:
-    """A process jumps to `value` with the share `left` of the interval to go."""
-    now[row + 1, c] += (value - now[row, c]) * left
-    now[row, c] = value
+def jump(ledger: Array, mark: Record, column: int, size: float) -> None:
+    """Enter a jump of a process at the time of an event."""
+    add_pair(ledger, mark.row + uint64(CELL * column), size, size * mark.left)
 
 
 @inlined
-def count_failure(now: Array, c: int, falls: float, drops: float, left: float) -> None:
-    """K and L, from 1.0 or 0.0 for whether the component falls and whether φ drops with it."""
-    now[FAILURES, c] += falls
-    now[FAILURES + 1, c] += falls * left
-    now[CAUSED, c] += falls * drops
+def jump_in_row(ledger: Array, row: int, column: int, size: float, left: float) -> None:
+    """Enter a jump at some other time: in the interval of this `row`, with the share `left` of it to come."""
+    add_pair(ledger, row + CELL * column, size, size * left)
 
 
-@helper
-def begin_history(recorder: Recorder) -> None:
-    """Set every process to its value at the start."""
-    for row in range(len(recorder.now)):
-        for c in range(recorder.now.shape[1]):
-            recorder.now[row, c] = recorder.initial[row, c]
+class Recorder:
+    """The ledger of one thread. Followers claim their columns first; then events are marked and entries written."""
+
+    def __init__(self, variables: Sequence[Variable], components: int, grid: Array) -> None:
+        self.grid = grid
+        self._variables = variables
+        self._widths = {v.process.name: components if v.process.by_component else 1 for v in variables}
+        self._components = components
+        self._count = ZERO_COLUMN + 1
+        self._columns: dict[str, tuple[Array, Array]] = {}
+        self._position = np.zeros(1, _POSITION)
+        self._marks = np.empty(0, MARK)
+        self._failures = self.claim("failures")
+
+    def wants(self, *processes: str) -> bool:
+        """Whether any of these processes is recorded."""
+        return any(process in self._widths for process in processes)
+
+    def add_columns(self, count: int) -> Array:
+        """The numbers of `count` new columns."""
+        self._count += count
+        return np.arange(self._count - count, self._count)
+
+    def define(self, process: str, columns: Array, plus: Array = ZERO_COLUMN) -> None:
+        """Say which column, or which sum of two, holds a process for each component."""
+        first, second = np.broadcast_arrays(np.atleast_1d(columns), plus)
+        self._columns[process] = first, second
+
+    def claim(self, process: str) -> int:
+        """Give a process a column of its own, or one for each component, and return the first, or UNUSED."""
+        if not self.wants(process):
+            return UNUSED
+        columns = self.add_columns(self._widths[process])
+        self.define(process, columns)
+        return int(columns[0])
+
+    def enter_start(self, column: int, values: Array) -> None:
+        """Say what the columns from this one on hold when a history begins, if that is not 0."""
+        if column != UNUSED:
+            first = CELL * column + VALUE
+            self.ledger[first : first + CELL * len(values) : CELL] = values
+
+    def keep_starts(self) -> None:
+        """Take what has been entered in the first row so far as the values with which every history begins."""
+        first_row = self.ledger[: self.row_size]
+        self._starts = first_row[VALUE::CELL].copy()
+        first_row[:] = 0
+
+    @property
+    def row_size(self) -> int:
+        """The numbers in one row of the ledger."""
+        return CELL * self._count
+
+    @cached_property
+    def _places(self) -> int:
+        entry_bytes = 8 * self.row_size * (len(self.grid) - 1)
+        return max(LEDGER_BYTES // entry_bytes, 1)
+
+    @cached_property
+    def ledger(self) -> Array:
+        """The rows of every entry in the ring and the spare row, as one flat array."""
+        size = (self._places * (len(self.grid) - 1) + 1) * self.row_size
+        if size > np.iinfo(MARK["row"]).max:
+            raise ModelError("one history is too large to record; use fewer intervals, or name fewer groups in record=")
+        return aligned_zeros(size, np.float64)
+
+    @cached_property
+    def _plan(self) -> tuple[Array, ...]:
+        """What `_write` needs: each column's start, room for its sum, and each variable's terms and greatest value."""
+        by_component_first = sorted(self._variables, key=lambda variable: not variable.process.by_component)
+        terms = np.zeros((len(by_component_first), self._components), _TERMS)
+        for row, variable in zip(terms, by_component_first, strict=True):
+            if variable.process.name not in self._columns:
+                raise NotImplementedError(f"no follower of the sweep records {variable.process.name!r}")
+            part = AVERAGE if variable.is_average else VALUE
+            row["first"], row["second"] = (CELL * columns + part for columns in self._columns[variable.process.name])
+        most = np.array([variable.most for variable in by_component_first], float)
+        return self._starts, np.zeros(self._count), terms, most
+
+    def open(self, result: tuple[Array, Array], entry: int, batch: int, histories: int) -> None:
+        """Average the next histories, `batch` at a time, into arrays [variable, entry, time(, component)]."""
+        self._result = result
+        self._sizes = np.zeros(self._places)
+        position = {"entry": entry, "unwritten": entry, "to_go": histories, "batch": batch}
+        self._position = records(_POSITION, [position | {"places": self._places, "row_size": self.row_size}])
+
+    def mark(self, events: Array) -> Array:
+        """The marks of as many of the events as the ledger has room for. Their failures are entered too."""
+        if len(self._marks) < len(events):
+            self._marks = np.empty(2 * len(events), MARK)
+        count = _mark(events, self._marks, self._position, self.grid, self._sizes, self.ledger, self._failures)
+        return self._marks[:count]
+
+    def write(self) -> None:
+        """Move each entry that is complete from the ledger to the result."""
+        _write(self._position, self._sizes, self.ledger, *self._plan, *self._result)
+
+
+@kernel
+def _mark(
+    events: Array, marks: Array, positions: Array, grid: Array, sizes: Array, ledger: Array, failures: int
+) -> int:
+    """Returns how many events it marked. `sizes` gets the number of histories in each entry that they complete."""
+    at = positions[0]
+    intervals = len(grid) - 1
+    i = 0
+    while i < len(events) and at.entry - at.unwritten < at.places:
+        place = at.entry % at.places
+        first_row = place * intervals * at.row_size
+        interval = at.interval
+        while i < len(events) and events[uint64(i)].kind != END:
+            while events[uint64(i)].time > grid[interval + 1] and interval + 1 < intervals:
+                interval += 1
+            start = grid[interval]
+            end = grid[interval + 1] if interval + 1 < intervals else max(grid[intervals], events[i].time)
+            scale = 1 / (end - start)
+            row = first_row + interval * at.row_size
+            while likely(i < len(events) and events[uint64(i)].time <= end):
+                event = events[uint64(i)]
+                mark = marks[uint64(i)]
+                mark.row = row
+                mark.first_row = first_row
+                mark.left = 1 - (event.time - start) * scale
+                if failures != UNUSED:
+                    jump(ledger, mark, failures + int64(event.component), bit(event.kind == FAILURE))
+                i += 1
+        at.interval = interval
+        if i == len(events):
+            break
+
+        marks[i].row = at.places * intervals * at.row_size
+        marks[i].first_row = first_row
+        marks[i].left = 0.0
+        i += 1
+        at.interval = 0
+        at.member += 1
+        at.to_go -= 1
+        if at.member == at.batch or at.to_go == 0:
+            sizes[place] = at.member
+            at.member = 0
+            at.entry += 1
+    return i
 
 
 @inlined
-def _ends_batch(place: Record) -> bool:
-    return place.member + 1 == place.batch or place.left == 1
+def _mean(row: Array, terms: Record, size: float, most: float) -> float:
+    total = row[terms.first] + row[terms.second]
+    mean = total if size == 1 else total / size
+    mean = mean if mean > 0 else 0.0
+    return mean if mean < most else most
 
 
-@inlined
-def record_interval(recorder: Recorder, out: Array, out_system: Array) -> bool:
-    """Record the interval in progress and start the next. Says whether that ended the history."""
-    place, now, outputs = recorder.place[0], recorder.now, recorder.outputs
-    j, entry, size, last = uint64(place.interval), uint64(place.entry), place.member + 1.0, _ends_batch(place)
-    for k in range(len(outputs)):
-        output = outputs[k]
-        width, values, sums = int64(output.width), now[output.row], recorder.sums[j, output.first_sum :]
-        if last:
-            for c in range(width if size > 1 else 0):
-                sums[c] = (sums[c] + values[c]) / size
-            means, cap = sums if size > 1 else values, output.cap
-            if k < len(out):
-                for c in range(out.shape[3]):
-                    out[k, entry, j, c] = min(max(means[recorder.columns[k, c]], 0.0), cap)
-            else:
-                out_system[k - len(out), entry, j] = max(means[0], 0.0)
-        following = now[output.following]
-        if last:
-            for c in range(width):
-                values[c] = following[c]
-            for c in range(width if size > 1 else 0):
-                sums[c] = 0.0
-        elif output.following == output.row:
-            for c in range(width):
-                sums[c] += values[c]
-        else:
-            for c in range(width):
-                sums[c], values[c] = sums[c] + values[c], following[c]
-    place.interval += 1
-    if place.interval < out.shape[2]:
-        return False
-    place.interval, place.left = 0, place.left - 1
-    place.member, place.entry = (0, place.entry + 1) if last else (place.member + 1, place.entry)
-    return True
+@kernel
+def _write(
+    positions: Array,
+    sizes: Array,
+    ledger: Array,
+    starts: Array,
+    running: Array,
+    terms: Array,
+    most: Array,
+    by_component: Array,
+    of_system: Array,
+) -> None:
+    at = positions[0]
+    intervals = of_system.shape[2]
+    while at.unwritten < at.entry:
+        entry = uint64(at.unwritten)
+        place = at.unwritten % at.places
+        size = sizes[place]
+        has_room = at.unwritten < of_system.shape[1]
+        for column in range(len(starts)):
+            running[column] = size * starts[column]
+        for interval in range(intervals):
+            row = ledger[(place * intervals + interval) * at.row_size :]
+            for column in range(len(starts)):
+                cell = uint64(CELL * column)
+                row[cell + uint64(AVERAGE)] += running[column]
+                row[cell + uint64(VALUE)] += running[column]
+                running[column] = row[cell + uint64(VALUE)]
+            for k in range(len(by_component) if has_room else 0):
+                for c in range(by_component.shape[3]):
+                    by_component[k, entry, interval, c] = _mean(row, terms[k, c], size, most[k])
+            for k in range(len(of_system) if has_room else 0):
+                variable = uint64(len(by_component) + k)
+                of_system[k, entry, interval] = _mean(row, terms[variable, 0], size, most[variable])
+            for cell in range(at.row_size):
+                row[cell] = 0.0
+        at.unwritten += 1
