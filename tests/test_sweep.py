@@ -34,7 +34,9 @@ def check_history(system, seed, grid=GRID):
     return runs, path, states
 
 
-@pytest.mark.parametrize(("tabled", "copied", "size"), [(8, 1e6, 7), (8, 1e6, 60), (0, 1e6, 9), (0, 0, 12), (8, 40, 30)])
+@pytest.mark.parametrize(
+    ("tabled", "copied", "size"), [(8, 1e6, 7), (8, 1e6, 60), (0, 1e6, 9), (0, 0, 12), (8, 40, 30)]
+)
 @settings(max_examples=15)
 @given(seed=seeds)
 def test_random_structures_by_every_route(tabled, copied, size, seed):

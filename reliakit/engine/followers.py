@@ -83,7 +83,9 @@ def _count_outages(events: Array, marks: Array, levels: Array, ledger: Array, bo
     before = book.level
     for i in range(len(events)):
         found[count] = i
-        count += uint64((levels[i] < before * (1 - LEVEL_TOLERANCE)) | (events[i].kind == END) | (events[i].kind == START))
+        count += uint64(
+            (levels[i] < before * (1 - LEVEL_TOLERANCE)) | (events[i].kind == END) | (events[i].kind == START)
+        )
         before = levels[i]
 
     for k in range(count):
@@ -214,7 +216,9 @@ class Costs:
         self._job_columns = np.full(len(Activity), UNUSED)
         for activity, job in _JOBS.items():
             self._job_columns[activity] = recorder.claim(f"cost_{job}")
-        self._meters = records(_METER, [{"column": recorder.claim(process)} for process in ("cost_down", "cost_outage")])
+        self._meters = records(
+            _METER, [{"column": recorder.claim(process)} for process in ("cost_down", "cost_outage")]
+        )
         self._payers = np.zeros(len(system.names), _PAYER)
         self._payers["down_price"] = [getattr(getattr(c, "costs", None), "down", 0) for c in system.all_components]
         self._payers["activity"] = _NO_ACTIVITY

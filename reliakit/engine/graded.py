@@ -149,7 +149,9 @@ def _assign_states(events: Array, circuit: _Circuit, state_levels: Array) -> Non
         elif event.kind == END:
             for which in range(PREVIOUS + 1):
                 for c in range(components):
-                    _fill_from(levels[_row_of(circuit, which, c, components)], lane, state_levels[c, _START_STATES[which]])
+                    _fill_from(
+                        levels[_row_of(circuit, which, c, components)], lane, state_levels[c, _START_STATES[which]]
+                    )
 
 
 @inlined

@@ -124,14 +124,22 @@ _GROUPS = (
     ),
     Group(
         "supplied",
-        (Process("supplied", "whether it and everything upstream work, and no common event has them down", is_indicator=True),),
+        (
+            Process(
+                "supplied",
+                "whether it and everything upstream work, and no common event has them down",
+                is_indicator=True,
+            ),
+        ),
         _require_supply,
     ),
     Group(
         "natvig",
         (
             Process("fictive_life", "its lives that a minimal repair at their end would have kept going until now"),
-            Process("fictive_repair", "its repairs that a minimal failure at their end would have kept going until now"),
+            Process(
+                "fictive_repair", "its repairs that a minimal failure at their end would have kept going until now"
+            ),
         ),
         _require_binary_renewal,
         is_default=False,
