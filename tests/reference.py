@@ -1,4 +1,4 @@
-"""Independent answers: a brute-force structure function, a plain simulator and a Markov chain.
+"""Independent answers: a brute-force structure function and a Markov chain. The plain simulator is in plain.py.
 
 Nothing here uses the package's circuits, samplers or solvers; it reads only the models' attributes.
 """
@@ -43,7 +43,7 @@ def level(part, x):
     values = [level(inner, x) for inner in part.parts]
     if part.kind in ("series", "parallel", "total"):
         return {"series": min, "parallel": max, "total": sum}[part.kind](values)
-    if part.kind == "k_of_n":
+    if part.kind in ("k_of_n", "standby"):
         return sorted(values)[-part.threshold]
     if part.kind == "at_least":
         return float(values[0] >= part.threshold - 1e-9)
@@ -65,17 +65,31 @@ def level(part, x):
 
 
 def upstream(system, name):
-    parent = system.components[system.names.index(name)].fed_by
+    parent = system.all_components[system.names.index(name)].fed_by
     return [] if parent is None else [parent, *upstream(system, parent)]
 
 
+def common_events(system, names):
+    """The events of common causes that take down any of these components."""
+    members = system.supply.members
+    return [system.names[event] for event in members if any(system.names[m] in names for m in members[event])]
+
+
+def delivered(system, x):
+    """For a dict of levels, what each component delivers: nothing if it is cut off, or struck by a common cause."""
+    chains = {name: [name, *upstream(system, name)] for name in x}
+    return {n: x[n] * all(x[u] > 0 for u in chains[n] + common_events(system, chains[n])) for n in x}
+
+
 def phi(system, x):
-    """φ for a dict of levels; a component that is cut off delivers nothing."""
-    return level(system.structure, {n: x[n] * all(x[u] > 0 for u in upstream(system, n)) for n in x})
+    """φ for a dict of levels."""
+    return level(system.structure, delivered(system, x))
 
 
 def critical(system, x):
-    return [float(phi(system, x | {c.name: c.levels[1]}) != phi(system, x | {c.name: 0})) for c in system.components]
+    return [
+        float(phi(system, x | {c.name: c.levels[1]}) != phi(system, x | {c.name: 0})) for c in system.all_components
+    ]
 
 
 def enumerated(system, up):
@@ -106,50 +120,6 @@ def as_scipy(law):
     if isinstance(law, rk.Lognormal):
         return stats.lognorm(law.sigma, scale=law.median)
     return stats.uniform(law.low, law.high - law.low)
-
-
-def plain_histories(system, horizon, count, seed):
-    """Binary components with crews and supply, one event at a time. Yields the times and the states."""
-    rng, stock = np.random.default_rng(seed), {}
-
-    def draw(law):
-        if law is None:
-            return math.inf
-        if not stock.get(law):
-            stock[law] = list(as_scipy(law).rvs(5000, random_state=rng))
-        return stock[law].pop()
-
-    parts, crews = system.components, system.crews or rk.Crews(len(system.names))
-    above = [[system.names.index(name) for name in upstream(system, c.name)] for c in parts]
-    for _ in range(count):
-        # Two competing lives, each on its own clock, are the same in law as one budget of hazard.
-        up, lives = [True] * len(parts), [[draw(c.idle_life), draw(c.life)] for c in parts]
-        now, repairs, line, times, states = 0.0, {}, [], [0.0], [[1] * len(parts)]
-        while True:
-            fed = [all(up[u] for u in chain) for chain in above]
-            left = [lives[i][fed[i]] if up[i] else repairs.get(i, math.inf) for i in range(len(parts))]
-            step = min(left)
-            now, i = now + step, left.index(step)
-            if now > horizon:
-                break
-            for other in range(len(parts)):
-                if up[other]:
-                    lives[other][fed[other]] -= step
-                elif other in repairs:
-                    repairs[other] -= step
-            up[i] = not up[i]
-            if up[i]:
-                del repairs[i]
-                lives[i] = [draw(parts[i].idle_life), draw(parts[i].life)]
-            else:
-                line.append(i)
-            if line and len(repairs) < crews.count:
-                turn = {"fifo": line[0], "lifo": line[-1], "priority": min(line)}[crews.policy]
-                line.remove(turn)
-                repairs[turn] = draw(parts[turn].repair)
-            times.append(now)
-            states.append(list(map(int, up)))
-        yield np.array(times), np.array(states)
 
 
 class Chain:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from reference import as_scipy, assert_agrees, assert_mean, assert_within, plain_histories, system_of
+from plain import plain_histories
+from reference import as_scipy, assert_agrees, assert_mean, assert_within, system_of
 from scipy import stats
 from scipy.integrate import quad
 

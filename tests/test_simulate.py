@@ -6,7 +6,8 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from reference import assert_within, critical, on_grid, phi, plain_histories, system_of
+from plain import plain_histories
+from reference import assert_within, critical, on_grid, phi, system_of
 from scipy import stats
 
 import reliakit as rk

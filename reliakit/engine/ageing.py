@@ -21,6 +21,7 @@ from .packing import NO_LAW, NONE, WEAR
 from .queue_state import Queue, Upkeep
 
 _LEAST_HAZARD = 1e-300  # what is left of a budget that rounding has used up
+_ROUNDING = 1e-12
 _MOST_HAZARD = 1e300  # stands for the infinite hazard at an age that the law cannot outlive
 
 
@@ -153,10 +154,10 @@ def _next_on_calendar(timer: Record, ticks: Array, calendar: int, now: float) ->
 
 
 @inlined
-def note_trigger(upkeep: Upkeep | None, unit: Record, stage: Record) -> None:
+def note_trigger(upkeep: Upkeep | None, unit: Record) -> None:
     """Use up what set off the unit's planned event: a time on a calendar, or its life."""
     if upkeep is not None:
         if unit.calendar != NONE:
             upkeep.ticks[uint64(unit.calendar)] += 1
-        elif unit.outcome == unit.drawn and stage.trigger == WEAR and unit.blocked == 0:
+        elif unit.age > unit.span * (1 - _ROUNDING):
             unit.age = unit.span  # free of rounding, which matters to a law with steps if a repair keeps the age

@@ -191,7 +191,7 @@ def _choose(queue: Queue, time: float) -> tuple[int, int]:
     if fails_to_start:
         clock.failing = NONE
         return number, int64(stage.failed_start)
-    note_trigger(queue.upkeep, unit, stage)
+    note_trigger(queue.upkeep, unit)
     clock.is_fall = queue.outcomes[unit.outcome].lowers
     if (stage.wait == FOR_CREW) & (unit.pool != NONE):
         queue.pools[uint64(unit.pool)].free += 1

@@ -92,13 +92,21 @@ class _BinaryTable:
         transitions = [Transition(Wear(component.life, component.idle_life, component.life_trend), failure)]
         transitions += self._replacements(UP, in_service=True)
         plan = component.inspection
-        # A test that takes neither time nor money changes nothing in a working unit, and most tests find nothing.
-        if plan and (not plan.duration.is_instant or (component.costs and component.costs.inspection)):
+        if plan and self._tests_of_a_working_unit_matter():
             start = self._to(_Step.TEST, Cause.NONE if plan.duration.is_instant else Cause.PLANNED)
             transitions.append(Transition(Calendar(plan.start, plan.every), (start,)))
         if self.may_fail_to_start:
             transitions.append(Transition(FailedStart(), failure))
         return Stage(UP, Activity.RUNNING, tuple(transitions))
+
+    def _tests_of_a_working_unit_matter(self) -> bool:
+        """Most tests find nothing, so those that take neither time nor money are left out.
+
+        They stay if a start can fail, since one that fails at the very time of a test comes after that test.
+        """
+        plan, costs = self.component.inspection, self.component.costs
+        assert plan
+        return not plan.duration.is_instant or bool(costs and costs.inspection) or self.may_fail_to_start
 
     def _hidden(self) -> Stage:
         plan = self.component.inspection
