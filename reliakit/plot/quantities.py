@@ -1,5 +1,7 @@
 """The quantities that can be drawn over time, each with its estimator and its exact curve."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +10,26 @@ import numpy as np
 import xarray as xr
 
 from .. import analytic, estimate
+from ..analytic.budget import time_limit
+from ..estimate import answers
+from ..estimate.methods import barlow_proschan_methods, end_methods, sampled_methods
 from ..model.checks import Floats, ModelError
 from ..model.system import System
+
+EXACT_SECONDS = 2.0
+"""How long a figure waits for an exact curve."""
+
+_EVEN_POINTS = 801
+_EARLY_POINTS = np.geomspace(1e-5, 0.02, 70)  # as shares of the horizon
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A quantity that is not `of_system` needs a component."""
+    """A curve that can be estimated and, for some systems, worked out exactly.
+
+    A quantity that is not `of_system` needs a component, and one that is not `of_components` takes none. `methods`
+    gives the estimators that hold for a system, the best one first. `options` go to the estimator and the solver.
+    """
 
     title: str
     symbol: str
@@ -22,83 +37,122 @@ class Quantity:
     solver: Callable[..., xr.DataArray]
     of_system: bool = False
     options: tuple[tuple[str, Any], ...] = ()
-
-    @property
-    def needs_fictive(self) -> bool:
-        """Whether it needs `record="natvig"`."""
-        return self.estimator in (estimate.natvig, estimate.natvig_weight)
-
-    def methods(self, system: System) -> tuple[str, ...]:
-        """The estimators that hold for the system, the best one first."""
-        if self.estimator is not estimate.barlow_proschan:
-            return "interval", "pointwise"
-        return ("count",) if system.coupling else ("interval", "pointwise", "count")
+    methods: Callable[[System], tuple[str, ...]] = sampled_methods
+    of_components: bool = True
+    is_logarithmic: bool = False
+    needs_fictive: bool = False
+    """Whether it needs `record="natvig"`."""
 
     def estimate(self, runs: xr.Dataset, method: str, component: str | None, confidence: float = 0.95) -> xr.Dataset:
         """The estimated curve of one component, or of the system."""
         options = dict(self.options, confidence=confidence)
+        if not self.of_components:
+            return self.estimator(runs, **options)
         if self.of_system:
             return self.estimator(runs, method, component, **options)
-        if not options.get("normalize") and "component" in runs.dims:
+        needs_all_components = options.get("normalize")
+        if "component" in runs.dims and not needs_all_components:
             runs = runs.sel(component=[component])
         curve = self.estimator(runs, method, **options)
         return curve.sel(component=component) if "component" in curve.dims else curve
 
     def exact(self, system: System, times: Floats, components: list[Any]) -> list[Floats]:
-        """The exact curve of each of the components."""
+        """The exact curve of each of the components, in which None is the system."""
         options = dict(self.options)
+        if not self.of_components:
+            return [self.solver(system, times, **options).values]
         if self.of_system:
             return [self.solver(system, times, component).values for component in components]
-        per_time = options.pop("per_time", False)
+        divisor = times if options.pop("per_time", False) else 1
         curves = self.solver(system, times, **options)
         with np.errstate(invalid="ignore"):
-            return [curves.sel(component=component).values / (times if per_time else 1) for component in components]
+            return [curves.sel(component=component).values / divisor for component in components]
 
 
 def dense_times(grid: Floats) -> Floats:
     """Times at which to draw an exact curve: evenly spread, and ever closer towards the start."""
     start, span = grid[0], grid[-1] - grid[0]
-    return np.unique(start + span * np.r_[np.linspace(0, 1, 801), np.geomspace(1e-5, 0.02, 70)])
+    shares = np.append(np.linspace(0, 1, _EVEN_POINTS), _EARLY_POINTS)
+    return np.unique(start + span * shares)
 
 
 def exact_or_reason(
     quantity: Quantity, system: System, times: Floats, components: list[Any]
 ) -> tuple[list[Floats], str]:
-    """The exact curves, or none and a sentence that says why."""
+    """The exact curves, or none and a sentence that says why. It gives up after `EXACT_SECONDS`."""
     try:
-        return quantity.exact(system, times, components), ""
+        with time_limit(EXACT_SECONDS):
+            return quantity.exact(system, times, components), ""
     except ModelError as error:
         return [], f"No analytic curve: {error}"
 
 
-AVAILABILITY = Quantity("Availability", "Availability", estimate.availability, analytic.availability, True)
-MEAN_LEVEL = Quantity("Mean level", "Mean level", estimate.mean_level, analytic.mean_level, True)
+AVAILABILITY = Quantity("Availability", "Availability", estimate.availability, analytic.availability, of_system=True)
+MEAN_LEVEL = Quantity("Mean level", "Mean level", estimate.mean_level, analytic.mean_level, of_system=True)
 FAILURES = Quantity("Expected failures", "κ(t)", estimate.failures, analytic.failures)
+UNAVAILABILITY = Quantity(
+    "Unavailability",
+    "Unavailability",
+    answers.unavailability,
+    analytic.unavailability,
+    of_system=True,
+    is_logarithmic=True,
+)
+RELIABILITY = Quantity(
+    "Reliability",
+    "Chance of no failure so far",
+    answers.reliability,
+    lambda *arguments: analytic.reliability(*arguments),
+    of_system=True,
+    methods=end_methods,
+    of_components=False,
+)
+COST = Quantity(
+    "Expected cost",
+    "Cost so far",
+    answers.cost,
+    lambda *arguments: analytic.cost(*arguments),
+    of_system=True,
+    methods=end_methods,
+    of_components=False,
+)
 
 
 def birnbaum(kind: str = "next", weighted: bool = False) -> Quantity:
-    notes = ["previous state"] * (kind == "previous") + ["weighted"] * bool(weighted)
-    title = "Birnbaum importance" + (f" ({', '.join(notes)})" if notes else "")
+    """One of the four Birnbaum measures."""
+    notes = []
+    if kind == "previous":
+        notes.append("previous state")
+    if weighted:
+        notes.append("weighted")
+    title = f"Birnbaum importance ({', '.join(notes)})" if notes else "Birnbaum importance"
     symbol = "Mean change of level" if weighted else "P(critical)"
-    return Quantity(
-        title, symbol, estimate.birnbaum, analytic.birnbaum, options=(("kind", kind), ("weighted", weighted))
-    )
+    options = ("kind", kind), ("weighted", weighted)
+    return Quantity(title, symbol, estimate.birnbaum, analytic.birnbaum, options=options)
 
 
 def barlow_proschan(normalize: bool = False) -> Quantity:
-    title, symbol = ("Barlow-Proschan importance", "Share") if normalize else ("Caused system failures", "λ(t)")
+    """The system failures that a component has caused, or its share of them."""
     return Quantity(
-        title, symbol, estimate.barlow_proschan, analytic.barlow_proschan, options=(("normalize", normalize),)
+        "Barlow-Proschan importance" if normalize else "Caused system failures",
+        "Share" if normalize else "λ(t)",
+        estimate.barlow_proschan,
+        analytic.barlow_proschan,
+        options=(("normalize", normalize),),
+        methods=barlow_proschan_methods,
     )
 
 
 def natvig_weight(c_failure: float = 1, c_repair: float = 0) -> Quantity:
+    """The fictive lives and repairs under way."""
     options = ("c_failure", c_failure), ("c_repair", c_repair)
-    return Quantity("Natvig weight", "ω(t)", estimate.natvig_weight, analytic.natvig_weight, options=options)
+    return Quantity(
+        "Natvig weight", "ω(t)", estimate.natvig_weight, analytic.natvig_weight, options=options, needs_fictive=True
+    )
 
 
 def natvig(c_failure: float = 1, c_repair: float = 0, normalize: bool = False) -> Quantity:
+    """Natvig's measure for each unit of time, or as a share."""
     options = ("c_failure", c_failure), ("c_repair", c_repair), ("normalize", normalize), ("per_time", not normalize)
-    return Quantity(
-        "Natvig importance", "Share" if normalize else "ζ(t)/t", estimate.natvig, analytic.natvig, options=options
-    )
+    symbol = "Share" if normalize else "ζ(t)/t"
+    return Quantity("Natvig importance", symbol, estimate.natvig, analytic.natvig, options=options, needs_fictive=True)
