@@ -223,5 +223,5 @@ def test_shares_that_rest_on_a_few_failures_are_warned_of():
     runs = rk.simulate(
         system.with_components("a", life=rk.Exponential(mean=2000)), horizon=100, replications=30, rng=1, record="all"
     )
-    with pytest.warns(rk.ModelWarning, match="'a' failed fewer than 5 times"):
+    with pytest.warns(rk.ModelWarning, match=r"component 'a'; about [\d,]+ replications"):
         rk.natvig(runs)

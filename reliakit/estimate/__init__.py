@@ -1,8 +1,9 @@
 """Dataset → curves, importance, error bands and smoothing."""
 
+from .crossings import rank_changes
 from .curves import availability, birnbaum, failures, mean_level, natvig_weight
 from .integrals import barlow_proschan, natvig
-from .ranking import importance, rank_changes
+from .ranking import importance
 from .smoothing import smooth
 
 __all__ = [

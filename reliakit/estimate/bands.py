@@ -18,7 +18,7 @@ import xarray as xr
 
 from ..model.checks import Floats, confidence_level, shown, warn
 from .allowance import Allowance
-from .scores import normal, score_interval, spread
+from .scores import normal, score_interval, spread, wilson_interval
 from .scores import student as student
 
 _LEAST_MARGIN = 2.0  # on an allowance, which is worked out only roughly
@@ -90,7 +90,8 @@ def summarize_quietly(samples: Samples, confidence: float, **attrs: Any) -> xr.D
     arrays = {"estimate": centre.values, "stderr": stderr, "lower": lower, "upper": upper}
     band = xr.Dataset({name: (centre.dims, array) for name, array in arrays.items()}, centre.coords)
     band.attrs = attrs | {"confidence": confidence}
-    band = widened(band, samples.unseen, samples.low, samples.high)
+    if _is_open(samples.unseen):
+        band = widened(band, samples.unseen, *_limits(samples, centre, confidence))
     band.encoding["samples"] = samples  # lets `smooth` work out exact errors; never written to a file
     return band
 
@@ -120,6 +121,26 @@ def _seen_band(samples: Samples, centre: xr.DataArray, confidence: float) -> tup
     return stderr, lower, upper
 
 
+def _limits(samples: Samples, centre: xr.DataArray, confidence: float) -> tuple[Any, Any]:
+    """The furthest that a band need ever reach.
+
+    Between two bounds, nothing is harder to estimate than histories that lie at one or the other, so the band for
+    those already allows for all that is unseen.
+    """
+    if samples.low is None or samples.high is None or samples.trials is not None:
+        return samples.low, samples.high
+    low, high = _shaped_like(samples.low, centre), _shaped_like(samples.high, centre)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.clip(np.nan_to_num((centre.values - low) / (high - low)), 0, 1)
+        lower, upper = wilson_interval(share, normal(confidence) ** 2 / batch_sizes(samples.values).sum(), confidence)
+    return low + (high - low) * np.maximum(lower, 0), low + (high - low) * np.minimum(upper, 1)
+
+
+def _is_open(unseen: Allowance | None) -> bool:
+    """Whether anything at all may be unseen."""
+    return unseen is not None and bool((unseen.variance.values > 0).any())
+
+
 def unseen_margin(confidence: float) -> float:
     """The factor by which an allowance enters a band of this confidence."""
     return max(normal(confidence), _LEAST_MARGIN)
@@ -130,7 +151,7 @@ def widened(band: xr.Dataset, unseen: Allowance | None, low: Any = None, high: A
 
     The standard error becomes at least that of the unseen incidents. If the band grows much, `attrs["unseen"]` says why.
     """
-    if unseen is None or not (unseen.variance.values > 0).any():
+    if unseen is None or not _is_open(unseen):
         return band
     centre = band["estimate"]
     unseen = unseen.spread_over(centre.sizes)

@@ -1,144 +1,173 @@
-"""Ranking the components: one table for the whole horizon, and the times at which the order changes."""
+"""`importance`: every measure of the components over the whole horizon in one table, ranked by one of them."""
 
-from dataclasses import replace
-from itertools import combinations, pairwise
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..model.checks import Floats, ModelError, choice, confidence_level
-from ..model.document import system_of
+from ..model.checks import Floats, ModelError, choice, confidence_level, warn
 from ..model.laws import Fixed
 from ..model.measures import BIRNBAUM, NATVIG
-from .bands import Samples, student, summarize, weighted_mean
-from .curves import birnbaum_samples
-from .integrals import fictive_time, shares, system_failures
+from ..model.system import System
+from .bands import Samples, ratio_samples, summarize_quietly, with_warning
+from .curves import birnbaum_values, handled_system, unseen_criticality
+from .integrals import (
+    LAST_TIME,
+    failure_shares,
+    fictive_time,
+    has_all_components,
+    of_the_others,
+    shares,
+    system_failures,
+)
+from .order import ranks_and_ties
+from .unseen import Unseen
+from .variables import component_names, sampled
+from .variables import time_average as time_average
 
-_MOST_NAMED = 5
-_MOST_COMPARED = 60
+MEASURES = (*BIRNBAUM, "barlow_proschan", *NATVIG, "criticality")
 
 
-def time_average(values: xr.DataArray) -> xr.DataArray:
-    """The average over time of interval averages, each counting by the length of its interval."""
-    lengths = values["end"].values - values["start"].values
-    ordered = values.transpose(..., "time")
-    return ordered.isel(time=0, drop=True).copy(data=ordered.values @ lengths / lengths.sum())
+class Measure(NamedTuple):
+    """A measure as it is `reported`, and the `amounts` that have its order: for a share, those that are shared out."""
+
+    reported: Samples
+    amounts: Samples
 
 
-def _from_zero(runs: xr.Dataset) -> bool:
+def _starts_at_zero(runs: xr.Dataset) -> bool:
     """Whether the intervals cover everything up to their last end, as the cumulative measures do."""
     starts, ends = (np.atleast_1d(runs.coords.get(key, np.nan)) for key in ("start", "time"))
-    return np.array_equal(starts, np.r_[0, ends[:-1]])
+    return np.array_equal(starts, np.append(0, ends[:-1]))
 
 
-def _measure(runs: xr.Dataset, name: str) -> Samples:
+def _window(values: xr.DataArray) -> tuple[float, float]:
+    """One window that stands for all the intervals: it is as long as they are together, and ends with the last."""
+    starts, ends = values["start"].values, values["end"].values
+    return max(ends.max() - (ends - starts).sum(), 0), ends.max()
+
+
+def _birnbaum(runs: xr.Dataset, kind: str, weighted: bool) -> Measure:
+    values, span = birnbaum_values(runs, "interval", kind, weighted)
+    average = time_average(values)
+    samples = Samples(average, 0, span, unseen=unseen_criticality(Unseen.of(runs), *_window(values), average, span))
+    return Measure(samples, samples)
+
+
+def _criticality(runs: xr.Dataset, system: System) -> Measure:
+    """The share of the system's downtime in which each component is down and critical."""
+    system.require_binary("criticality")
+    blocking = sampled(runs, "blocking", "interval")
+    down = time_average(1 - sampled(runs, "system", "interval") / system.full_level)
+    of_all = Unseen.of(runs).blocking(*_window(blocking), system.names)
+    places = [system.index(name) for name in component_names(blocking)]
+    amounts = Samples(time_average(blocking), 0, 1, unseen=of_all.isel(component=places))
+    return Measure(ratio_samples(amounts, down, of_the_others(runs, of_all, blocking["component"])), amounts)
+
+
+def measure_of(runs: xr.Dataset, name: str) -> Measure:
+    """One of the `MEASURES` over all the time that the runs hold, by replication and component."""
+    system = handled_system(runs, "importance")
     if name in BIRNBAUM:
-        samples = birnbaum_samples(runs, "interval", *BIRNBAUM[name])
-        return replace(samples, values=time_average(samples.values))
-    if not _from_zero(runs):
+        return _birnbaum(runs, *BIRNBAUM[name])
+    if name == "criticality":
+        return _criticality(runs, system)
+    if not _starts_at_zero(runs):
         raise ModelError(f"{name} counts from time 0, so it cannot rank a later part of the runs; use by='birnbaum'")
     if name in NATVIG:
-        samples = fictive_time(runs, "interval", *NATVIG[name], check=name == "natvig_extended")  # it holds both halves
+        # The extended measure holds both halves, so its check of the grid serves all three.
+        amounts = fictive_time(runs, "interval", *NATVIG[name], LAST_TIME, check=name == "natvig_extended")
+        reported = shares(runs, amounts, name)
     else:
-        samples = system_failures(runs, "count")
-    samples = shares(runs, replace(samples, values=samples.values.isel(time=[-1])), name)
-    return Samples(samples.values.isel(time=0, drop=True))
+        amounts = system_failures(runs, "count", LAST_TIME)
+        reported = failure_shares(runs, amounts, LAST_TIME)
+    return Measure(reported.isel(time=0), amounts.isel(time=0))
 
 
-def _clearly_above(values: xr.DataArray, confidence: float) -> np.ndarray:
-    """[i, j]: whether i clearly exceeds j, by paired differences, with Bonferroni's allowance for all pairs."""
-    sizes, mean = values["size"].values.astype(float), weighted_mean(values).values
-    deviations = (values.transpose("replication", "component").values - mean) * np.sqrt(sizes)[:, None]
-    covariance = deviations.T @ deviations / max(len(sizes) - 1, 1) / sizes.sum()
-    variance = np.maximum(np.add.outer(covariance.diagonal(), covariance.diagonal()) - 2 * covariance, 0)
-    pairs = max(len(mean) * (len(mean) - 1) / 2, 1)
-    margin = student(len(sizes) - 1, 1 - (1 - confidence) / pairs) * np.sqrt(variance)
-    return np.subtract.outer(mean, mean) > margin + 1e-12 * np.abs(mean)[:, None]
+def _available_measures(runs: xr.Dataset, system: System) -> list[str]:
+    """The measures that the system allows and the runs recorded."""
+    names = []
+    if "critical_avg" in runs:
+        names += ["birnbaum"] if system.circuit.is_logical else list(BIRNBAUM)
+    if not system.is_binary or not _starts_at_zero(runs):
+        return names
+    is_whole = has_all_components(runs)
+    if "caused" in runs and (is_whole or "system_failures" in runs):
+        names.append("barlow_proschan")
+    if is_whole and "fictive_life_avg" in runs and "critical_avg" in runs:
+        # A fixed duration gains nothing from a minimal repair or failure.
+        laws = ([component.sojourn[state] for component in system.all_components] for state in (1, 0))
+        gains = [any(not isinstance(law, Fixed | None) for law in each) for each in laws]
+        names += [name for name, constants in NATVIG.items() if np.dot(constants, gains)]
+    if "blocking_avg" in runs and "system_avg" in runs:
+        names.append("criticality")
+    return names
 
 
 def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0.95) -> pd.DataFrame:
-    """A table with a row for each component, most important first, and each measure with its `_stderr`.
+    """Rank the components, and say which of them the runs cannot tell apart.
 
-    It holds every measure that the system allows and the runs recorded, over the whole horizon: time averages of the
-    Birnbaum measures, and shares for `barlow_proschan`, `natvig`, `natvig_dual` and `natvig_extended` (the last three
-    need `record="all"`). `rank` follows the measure `by`, by default Barlow-Proschan where there is one, else Birnbaum.
-    It is 1 plus the number of components that are clearly more important, and `tied_with` names those that the runs
-    cannot tell from this one. Runs that are cut to a later stretch of time give the Birnbaum measures alone.
+    Parameters
+    ----------
+    runs : xarray.Dataset
+        From `simulate`. To rank some of the components, select them: `runs.sel(component=[...])`. Runs that are cut to
+        a later stretch of time give the Birnbaum measures, and criticality if it is asked for.
+    by : str, optional
+        The measure to rank by; by default Barlow-Proschan where there is one, and otherwise Birnbaum.
+
+        - "birnbaum": the share of the time in which the component is critical, so that the system depends on it.
+          Systems with levels have "birnbaum_weighted", "birnbaum_previous" and "birnbaum_previous_weighted" too.
+        - "barlow_proschan": its share of the system failures.
+        - "criticality": the share of the system's downtime in which it is down, and its return would end the outage.
+        - "natvig", "natvig_dual" and "natvig_extended": as in `natvig`. They need `record="all"`, and all components.
+    confidence : float
+        The chance that no two equally important components are told apart.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each component, most important first. It holds every measure that the system allows and the runs
+        recorded, each with its `_stderr`. `rank` is 1 plus the number of components that are clearly more important;
+        components with the same laws share their best rank unless the runs tell them apart. `tied_with` names those
+        that the runs cannot tell from this one.
+
+    Examples
+    --------
+    >>> runs = rk.simulate(rk.examples.bridge(), horizon=100, intervals=1, replications=100, rng=1)
+    >>> rk.importance(runs, by="criticality")["rank"].tolist()
+    [1, 1, 1, 1, 5]
     """
-    system, confidence = system_of(runs), confidence_level(confidence)
-    names = (["birnbaum"] if system.circuit.is_logical else list(BIRNBAUM)) if "critical_avg" in runs else []
-    if system.is_binary and _from_zero(runs):
-        names += ["barlow_proschan"] * ("caused" in runs)
-        # A fixed duration gains nothing from a minimal repair or failure.
-        gains = [any(not isinstance(c.sojourn[state], Fixed | None) for c in system.components) for state in (1, 0)]
-        if "fictive_life_avg" in runs and "critical_avg" in runs:
-            names += [name for name, constants in NATVIG.items() if np.dot(constants, gains)]
-    names += [choice("measure", by, [*BIRNBAUM, "barlow_proschan", *NATVIG])] if by is not None else []
-    measures = {name: _measure(runs, name) for name in dict.fromkeys(names or ["birnbaum"])}
+    system, confidence = handled_system(runs, "importance"), confidence_level(confidence)
+    names = _available_measures(runs, system)
+    if by is not None:
+        names.append(choice("measure", by, MEASURES))
+    if "component" in runs.coords and "component" not in runs.dims:
+        raise ModelError("importance ranks several components; select them with a list, as in sel(component=['a'])")
+
     columns: dict[str, Floats] = {}
-    for name, samples in measures.items():
-        if set(samples.values.dims) != {"replication", "component"}:
-            raise ModelError("importance ranks the components of one run; select one scenario, and no component")
-        summary = summarize(samples, confidence)
-        columns |= {name: summary.estimate.values, f"{name}_stderr": summary.stderr.values}
+    candidates: dict[str, tuple[Samples, xr.Dataset]] = {}
+    for name in dict.fromkeys(names or ["birnbaum"]):
+        measure = measure_of(runs, name)
+        if set(measure.amounts.values.dims) != {"replication", "component"}:
+            raise ModelError("importance ranks the components of one run; select one of those that were joined")
+        band = summarize_quietly(measure.reported, confidence, quantity=name).drop_encoding()
+        columns |= {name: band.estimate.values, f"{name}_stderr": band.stderr.values}
+        if name == by or (by is None and (not candidates or name == "barlow_proschan")):
+            candidates[name] = measure.amounts, band
     if by is None:
-        by = "barlow_proschan" if np.isfinite(columns.get("barlow_proschan", np.nan)).all() else next(iter(measures))
-    labels = measures[by].values["component"].values.tolist()
-    above = _clearly_above(measures[by].values, confidence)
-    order = np.argsort(-columns[by], kind="stable")
-    tied = (~above & ~above.T & ~np.eye(len(labels), dtype=bool))[:, order]
+        has_failures = np.isfinite(columns.get("barlow_proschan", np.nan)).all()
+        by = "barlow_proschan" if has_failures else next(iter(candidates))
+    amounts, band = candidates[by]
+    with_warning(band)
+    if by == "criticality" and np.isnan(columns[by]).all():
+        warn("the system was never down, so the criticalities are NaN; simulate more")
 
-    def named(row: np.ndarray) -> str:
-        others = order[row]
-        more = f" and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
-        return ", ".join(labels[i] for i in others[:_MOST_NAMED]) + more
-
-    ranks = {"rank": 1 + above.sum(axis=0), "tied_with": [named(row) for row in tied]}
-    table = pd.DataFrame(columns | ranks, pd.Index(labels, name="component")).iloc[order]
+    labels = component_names(amounts.values)
+    kinds = [id(system.description.tables[system.index(label)]) for label in labels]
+    order, ranks, ties = ranks_and_ties(amounts, labels, kinds, confidence)
+    table = pd.DataFrame(columns, pd.Index(labels, name="component")).iloc[order].assign(rank=ranks, tied_with=ties)
     table.attrs = {"by": by, "confidence": confidence}
     return table
-
-
-def _crossings(times: Floats, gap: Floats, signs: Floats) -> list[tuple[float, float, float, bool]]:
-    """Between each two clear signs that differ: the zero of a line fitted there, those two times, and the new sign."""
-    clear, found = np.flatnonzero(signs), []
-    for a, b in pairwise(clear):
-        if signs[a] != signs[b]:
-            line = np.polynomial.Polynomial.fit(times[a : b + 1], gap[a : b + 1], 1)
-            found.append((float(np.clip(line.roots()[0], times[a], times[b])), times[a], times[b], signs[b] > 0))
-    return found
-
-
-def rank_changes(
-    source: xr.Dataset | xr.DataArray, kind: str = "next", weighted: bool = False, *, confidence: float = 0.95
-) -> pd.DataFrame:
-    """The times at which one component overtakes another in Birnbaum importance.
-
-    `source` is the result of `simulate` (with `kind` and `weighted` as for `birnbaum`), or exact curves from
-    `rk.analytic.birnbaum`. A row gives the `time`, which component `rises` and which `falls`, and the `earliest` and
-    `latest` times between which the order is unclear. Swaps that noise could explain are left out.
-    """
-    exact = isinstance(source, xr.DataArray)
-    if exact and (kind != "next" or weighted):
-        raise ModelError(
-            "kind= and weighted= are for simulated runs; for exact curves, give them to rk.analytic.birnbaum"
-        )
-    values = source if isinstance(source, xr.DataArray) else birnbaum_samples(source, "interval", kind, weighted).values
-    if set(values.dims) != {"time", "component"} | (set() if exact else {"replication"}):
-        raise ModelError("rank_changes takes the runs of rk.simulate, or the curves of rk.analytic.birnbaum")
-    if values.sizes["component"] > _MOST_COMPARED:
-        raise ModelError(f"rank_changes compares up to {_MOST_COMPARED} components; choose with .sel(component=[...])")
-    values, rows = values.sortby("time"), []
-    pairs = list(combinations(values["component"].values.tolist(), 2))
-    level = 1 - (1 - confidence_level(confidence)) / max(len(pairs) * values.sizes["time"], 1)
-    for a, b in pairs:
-        first, second = values.sel(component=a, drop=True), values.sel(component=b, drop=True)
-        if exact:
-            gap, margin = (first - second).values, 1e-6 * (first + second).values
-        else:
-            band = summarize(Samples(first - second), level)
-            gap, margin = band.estimate.values, (band.upper - band.estimate).values + 1e-12
-        for *when, a_rises in _crossings(values["time"].values, gap, np.sign(gap) * (np.abs(gap) > margin)):
-            rows.append((when[0], *((a, b) if a_rises else (b, a)), *when[1:]))
-    return pd.DataFrame(sorted(rows), columns=["time", "rises", "falls", "earliest", "latest"])

@@ -63,6 +63,15 @@ def score_interval(
     pull_by_trials = z**2 / trials  # all-or-nothing trials are the worst case, so caution need go no further
     cautious_pull = np.maximum(pull_by_entries, np.minimum(pull_by_freedom, pull_by_trials))
     pull = np.where((stderr > 0) & (trial_variance > 0), cautious_pull, pull_by_trials)
+    return wilson_interval(mean, pull, confidence, is_bounded)
+
+
+def wilson_interval(mean: Floats, pull: Any, confidence: float, is_bounded: bool = True) -> tuple[Floats, Floats]:
+    """Wilson's interval at the number of trials n for which `pull` is z²/n."""
+    z = normal(confidence)
+    trial_variance = mean * (1 - mean) if is_bounded else mean
+    headroom = 1 - mean if is_bounded else np.inf
+    pull = np.broadcast_to(pull, np.shape(mean))
     centre, reach = mean + pull / 2, np.sqrt(pull * trial_variance + pull * pull / 4)
     shrinkage = 1 + pull if is_bounded else 1
 

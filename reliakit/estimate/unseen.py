@@ -284,15 +284,17 @@ def _unseen(
     classes = size_class.max(initial=0) + 1
     by_class = np.bincount(cell * classes + size_class, count, cells * classes).reshape(cells, classes)
     this_large = np.cumsum(by_class, axis=1)[cell, size_class]
-    unseen = total * unseen_part(this_large * histories)
+    part = unseen_part(this_large * histories)
+    unseen = total * part
     # The length of a stay varies, which about doubles its mean square; but a share of a window is at most 1.
-    squares = unseen * (np.minimum(2 * size, 1) if is_share else size)
+    # The variance is only a floor under the one that was seen, so it can fade more slowly.
+    squares = total * np.sqrt(part) * (np.minimum(2 * size, 1) if is_share else size)
 
     most = np.zeros(cells)
     np.maximum.at(most, cell, unseen)
     worst = unseen == most[cell]
     cause, enough = np.zeros(cells, int), np.zeros(cells)
-    cause[cell[worst]] = np.concatenate([part.cause for part in parts])[kinds[worst]]
+    cause[cell[worst]] = np.concatenate([each.cause for each in parts])[kinds[worst]]
     enough[cell[worst]] = PLENTY / this_large[worst]
     amount, variance = np.bincount(cell, unseen, cells), np.bincount(cell, squares, cells) / histories
     shape = len(counts), targets

@@ -12,10 +12,10 @@ import xarray as xr
 
 from ..model.checks import ModelError, choice, listed, sequence, unknown
 from ..model.provenance import ORIGIN_COORDINATES, history_count, system_of, without_repeats
+from ..model.recording import VARIABLES
 from ..model.system import System
 
 METHODS = ("interval", "pointwise")
-_GROUPS = {"caused": "failures", "fictive": "natvig", "blocking": "criticality"}
 
 
 def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
@@ -24,13 +24,12 @@ def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
     if not isinstance(runs, xr.Dataset) or "size" not in runs.coords:
         raise ModelError("expected the Dataset from rk.simulate, with its replications, not an estimate made from it")
     if name not in runs:
-        stem = name.split("_")[0]
-        group = _GROUPS.get(stem, stem)
+        group = VARIABLES[name].group
         raise ModelError(f"{name!r} was not recorded; simulate with record='all', or with {group!r} in record=")
     values = runs[name]
     if "scenario" in values.dims:
         raise ModelError("these are several scenarios; choose one with .sel(scenario=...), or use rk.plot.compare")
-    _check_coordinates(values, has_components=not name.startswith("system"))
+    _check_coordinates(values, has_components=VARIABLES[name].process.by_component)
     for dim, along in (("replication", ["size"]), ("time", ["start", "midpoint"])):
         if dim not in values.dims:
             values = values.expand_dims(dim).assign_coords({key: (dim, [values[key].item()]) for key in along})

@@ -66,7 +66,14 @@ def _fingerprint(text: str) -> int:
 
 def provenance(system: System, seed: int) -> dict[str, Any]:
     """The attributes by which a result explains and repeats itself. The seed is text: netCDF has no long integers."""
-    return {"format": FORMAT, "model": to_json(system), "seed": str(seed)}
+    model = to_json(system)
+    return {"format": _format_of(model), "model": model, "seed": str(seed)}
+
+
+@lru_cache(maxsize=16)
+def _format_of(model: str) -> int:
+    """The oldest format that holds this model."""
+    return int(json.loads(model)["format"])
 
 
 def replication_coordinates(system: System, seed: int, replications: int, batch: int = 1) -> dict[str, Any]:
@@ -287,6 +294,7 @@ def for_saving(result: xr.Dataset) -> xr.Dataset:
     first, *others = (_text_of(result, fingerprint) for fingerprint in fingerprints)
     restated = result.copy()
     restated.attrs = {"format": FORMAT} | result.attrs | {"model": first}
+    restated.attrs["format"] = max(restated.attrs["format"], FORMAT if others else _format_of(first))
     restated.attrs.pop("joined_models", None)
     if others:
         restated.attrs["joined_models"] = json.dumps(others, ensure_ascii=False)

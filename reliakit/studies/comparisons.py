@@ -124,7 +124,9 @@ def _summary(
     }
     if runs is first_runs:
         bands |= {name: xr.zeros_like(bands[name]) for name in ("difference", "overall_difference")}
-    doubts = [bands[name].attrs["unseen"] for name in ("overall_difference", "overall") if "unseen" in bands[name].attrs]
+    doubts = [
+        bands[name].attrs["unseen"] for name in ("overall_difference", "overall") if "unseen" in bands[name].attrs
+    ]
     if doubts:
         warn(f"scenario {label!r}: {doubts[0]}")
     suffixes = {"estimate": "", "stderr": "_stderr", "lower": "_lower", "upper": "_upper"}
