@@ -13,7 +13,8 @@ MEASURES = ("availability", "mean_up", "mean_down", "frequency")
 
 
 def exact_measures(system):
-    return np.array([rk.analytic.stationary(system)[name] for name in MEASURES])
+    exact = rk.analytic.stationary(system)
+    return np.array([*(exact[name] for name in MEASURES), 1 - exact["availability"]])
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_batch_means_leave_out_the_start():
         rk.Component("late", repair=rk.Fixed(20_000), down_at_start=1),
     ]
     result = rk.long_run(rk.System(rk.series("a", "late"), parts), tolerance=0.1, rng=1)
-    assert_agrees(result, [[0.75, 3, 1, 0.25]])
+    assert_agrees(result, [[0.75, 3, 1, 0.25, 0.25]])
     # One long outage among the batches would widen the error as much as it moves the estimate.
     mean_down, outages = result.sel(measure="mean_down"), 0.9 * result.attrs["events"] / 2
     assert_within(mean_down.stderr * np.sqrt(outages), 1, 1 / np.sqrt(2 * 39))

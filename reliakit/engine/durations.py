@@ -125,6 +125,8 @@ def duration(law: Record, numbers: Array, hazard: float) -> float:
 @helper
 def _other_duration(law: Record, numbers: Array, hazard: float) -> float:
     first, count = int64(law.first), int64(law.count)
+    if not hazard < math.inf:  # an endless budget is never spent, even under a law with a last value
+        return math.inf
     if law.kind == DISCRETE and count == 1:
         return numbers[first]
     if law.kind == WEIBULL:

@@ -78,6 +78,7 @@ class Packed(NamedTuple):
     terms: Array
     numbers: Array
     lead_times: tuple[int, ...]
+    stated_laws: tuple[Law | None, ...]  # by row of `laws`
 
 
 @lru_cache(maxsize=4)
@@ -97,6 +98,7 @@ def pack(system: System) -> Packed:
         terms=pack_terms(packer.terms, numbers),
         numbers=numbers.array(),
         lead_times=lead_times,
+        stated_laws=tuple(packer.laws),
     )
 
 

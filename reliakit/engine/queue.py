@@ -50,8 +50,8 @@ from .jit import Array, Record, helper, inlined, int64, kernel, likely
 from .packing import DURATION, NONE, is_usual_start, pick_outcome
 from .queue_state import Queue, Upkeep, build_queue
 from .service import ASIDE, OWN, activity_of, hold, switch_over, update_conditions
-from .streams import next_exponential, next_uniform, restart
-from .tilting import draw_hazard
+from .streams import next_uniform, restart
+from .tilting import draw_hazard, draw_life
 
 FOR_CREW = int(Wait.CREW)
 FOR_SPARE = int(Wait.SPARE)
@@ -209,7 +209,7 @@ def _enter(queue: Queue, number: int, outcome: Record, now: float) -> bool:
     unit.ends = math.inf
     unit.drawn = stage.first_outcome
     if outcome.age_kept != NONE:
-        hazard = next_exponential(queue.streams[uint64(number), OWN])
+        hazard = draw_life(queue.tilt, queue.streams[uint64(number), OWN])
         start_life(queue, queue.upkeep, unit, stage, outcome.age_kept, hazard)
     if not likely(not stage.branches):  # the outcome must be known at once, and a lone unit draws it after the duration
         stream = queue.streams[uint64(number), uint64(stage.aside)]

@@ -191,7 +191,7 @@ def build_queue(
         numbers=model.numbers,
         local_clocks=local_clocks,
         terms=model.terms if len(model.terms) else None,
-        upkeep=upkeep if needs_upkeep else None,
+        upkeep=upkeep if needs_upkeep or tilt is not None else None,  # one sampler to compile, not two
         gates=gates._replace(nodes=nodes) if gates else None,
         tilt=tilt,
         state=state,

@@ -7,6 +7,8 @@ failures passes a TILT record, in one of three modes:
 - PLAIN draws from the model's own laws;
 - TILTED draws from laws that make bad luck common, and multiplies `ratio` by the likelihood ratio;
 - TYPICAL draws nothing: each duration is a middling one and nothing unlucky happens, for a look ahead.
+
+In the last two no life ends by itself, since the sampler chooses the failures (`forcing.py`).
 """
 
 import math
@@ -21,11 +23,16 @@ PLAIN, TILTED, TYPICAL = range(3)
 TILTED_LAWS = 256
 """Laws in later rows than this share the last row's stretch."""
 
+POWERS = 16
+
+_BY_LAW_AND_POWER = "f8", (TILTED_LAWS, POWERS)
 TILT = np.dtype(
-    [("mode", "i8"), ("ratio", "f8"), ("power", "i8"), ("stream", STREAM), ("stretches", "f8", (TILTED_LAWS, 16))],
+    [("mode", "i8"), ("ratio", "f8"), ("power", "i8"), ("stream", STREAM)]
+    + [("stretches", *_BY_LAW_AND_POWER), ("typical", *_BY_LAW_AND_POWER)],
     align=True,
 )
-"""`stretches[law, power]` is the mean of the tilted hazard when the harm of a duration grows as that power of it."""
+"""The harm of a duration grows as a `power` of it. For that power, `stretches` has the mean of the tilted hazard and
+`typical` the hazard of a middling duration. A power of 0 leaves the law as it is."""
 
 _PLAIN_SHARE = 0.3  # of tilted durations come from the plain law, which bounds the likelihood ratio by 1/0.3
 _LEAST_CHANCE = 0.3  # of bad luck, under the tilt
@@ -41,6 +48,15 @@ def draw_hazard(tilt: Array, stream: Record, law: int) -> float:
 
 
 @inlined
+def draw_life(tilt: Array, stream: Record) -> float:
+    """The budget of hazard for a life."""
+    if tilt is not None:  # noqa: SIM102 - as above
+        if tilt[0].mode != PLAIN:
+            return math.inf
+    return next_exponential(stream)
+
+
+@inlined
 def happens(tilt: Array, stream: Record, chance: float) -> bool:
     """Whether a piece of bad luck with this `chance` happens."""
     if tilt is not None:  # noqa: SIM102 - as above
@@ -52,7 +68,7 @@ def happens(tilt: Array, stream: Record, chance: float) -> bool:
 @helper
 def _tilted_hazard(tilt: Record, law: int) -> float:
     if tilt.mode == TYPICAL:
-        return 1.0
+        return tilt.typical[min(law, TILTED_LAWS - 1), max(tilt.power, 1)]
     stretch = tilt.stretches[min(law, TILTED_LAWS - 1), tilt.power]
     hazard = next_exponential(tilt.stream)
     if next_uniform(tilt.stream) > _PLAIN_SHARE:

@@ -1,0 +1,93 @@
+"""The long run for rare failures: one sampler for each target, whose histories are the independent pieces."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.sampler_state import DOWNTIME_SCORE, MEASURING, OUTAGE_SCORE
+from ..model.checks import listed
+from ..model.system import System
+from .rare_sampling import LANES, RareStudy, Sampling
+from .ratios import LENGTH, OUTAGES, UNAVAILABILITY, Bands, Sums
+from .refining import Verdict
+from .targets import Goal, Targets
+
+_MOST_CUT_SETS = 100  # listed for each target
+
+
+class RareRun(RareStudy):
+    """After `judge`, it has the `sums` over its histories and the `bands` that they give."""
+
+    method = "rare"
+    bands: Bands
+
+    def __init__(self, system: System, targets: Targets, goal: Goal, seed: int, budget: float) -> None:
+        self._system = system
+        self._targets = targets
+        self._goal = goal.or_else(UNAVAILABILITY, 0.01)
+        self._followed = list(dict.fromkeys([*targets.asked, *targets.customers]))
+        super().__init__([Sampling(system, place, seed, budget, first_failure=False) for place in self._followed])
+        self.sums = Sums(targets.rows)
+
+    def take(self, histories: Any) -> None:
+        self.sums.add(self._targets.reported(self._followed, histories[:, :, MEASURING]))
+
+    def judge(self) -> Verdict:
+        asked = len(self._targets.asked)
+        weights = [[sampling.weights(score) for score in (DOWNTIME_SCORE, OUTAGE_SCORE)] for sampling in self.samplings]
+        self.bands = self.sums.intervals(self._goal.confidence)
+        # A heavy branch is the likeliest sign of heavier ones, so the interval allows for one more of its size.
+        largest = np.array([[[each.largest for each in pair] for pair in weights]])
+        self.sums.allow_for(self.bands, *self._targets.reported(self._followed, largest)[0].T)
+        shortfall = self._goal.shortfall(self.bands)[:asked]
+
+        never = self.sums.totals[:asked, OUTAGES] == 0
+        uneven = np.array([any(each.total and not each.are_even for each in pair) for pair in weights[:asked]])
+        self.bands["upper"][:asked][never] = self.bands["lower"][:asked][never] = np.nan
+        self.shortfall = float(shortfall.max())
+        verdict = Verdict(self.shortfall)
+        for rows, objection in (
+            (never, "no path led to an outage of {}"),
+            (~never & (shortfall > 1), "the tolerance is not reached for {}"),
+            (uneven, "a few paths carry the estimate for {}, so its interval may be too narrow"),
+        ):
+            if rows.any():
+                verdict.objections.append(objection.format(listed(self._targets.names[rows])))
+        return verdict
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def details(self) -> dict[str, Any]:
+        """The variables that only this method has."""
+        samplings = self.samplings[: len(self._targets.asked)]
+        weights = [sampling.weights(DOWNTIME_SCORE) for sampling in samplings]
+        # A plain run of length T has about the variance s/T, where s is the squared downtime per unit of time.
+        squares = [sampling.tallied("plain_squares") for sampling in samplings]
+        squares_rate = squares / self.sums.totals[: len(samplings), LENGTH]
+        plain_time = squares_rate / self.bands["stderr"][: len(samplings), UNAVAILABILITY] ** 2
+        return {
+            "plain_events": ("target", plain_time * samplings[0].event_rate),
+            "effective_paths": ("target", [each.effective_paths for each in weights]),
+            "largest_share": ("target", [each.largest_share for each in weights]),
+            **self._cut_sets(samplings),
+        }
+
+    def _cut_sets(self, samplings: list[Sampling]) -> dict[str, Any]:
+        """Each one's share of the downtime, with an error from its spread over the lanes."""
+        found = [[lane.sampler.cut_sets.found() for lane in sampling.lanes] for sampling in samplings]
+        chosen: dict[tuple[int, ...], None] = {}
+        for by_lane in found:
+            cut_sets = sorted({cut_set for lane in by_lane for cut_set in lane})
+            cut_sets.sort(key=lambda cut_set: -sum(lane.get(cut_set, 0.0) for lane in by_lane))
+            chosen |= dict.fromkeys(cut_sets[:_MOST_CUT_SETS])
+
+        parts = np.array([[[lane.get(cut_set, 0.0) for cut_set in chosen] for lane in by_lane] for by_lane in found])
+        wholes = np.array([[lane.sampler.scores["total"][DOWNTIME_SCORE] for lane in each.lanes] for each in samplings])
+        shares = parts.sum(axis=1) / wholes.sum(axis=1)[:, None]
+        residuals = parts - shares[:, None] * wholes[..., None]
+        stderr = np.sqrt((residuals**2).sum(axis=1) * LANES / (LANES - 1)) / wholes.sum(axis=1)[:, None]
+        labels = [", ".join(self._system.names[place] for place in cut_set) for cut_set in chosen]
+        return {
+            "cut_set": ("cut_set", np.array(labels, str)),
+            "cut_set_share": (("target", "cut_set"), shares),
+            "cut_set_stderr": (("target", "cut_set"), stderr),
+        }
