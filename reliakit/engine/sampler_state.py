@@ -106,7 +106,7 @@ class Sampler(NamedTuple):
 
 
 def new_sampler(plan: Array, words: int, components: int, pools: int, events: Array, histories: int) -> Sampler:
-    """A sampler with nothing tallied, for a queue whose state has so many `words`, with room for so many `histories`."""
+    """A fresh sampler, for a queue whose state has so many `words`, with room for so many `histories`."""
     depth = FIRST_WAITING + MOST_WAITING
     return Sampler(
         plan=plan,

@@ -25,10 +25,9 @@ TILTED_LAWS = 256
 
 POWERS = 16
 
-_BY_LAW_AND_POWER = "f8", (TILTED_LAWS, POWERS)
+_TABLES = [(name, "f8", (TILTED_LAWS, POWERS)) for name in ("stretches", "typical")]
 TILT = np.dtype(
-    [("mode", "i8"), ("ratio", "f8"), ("power", "i8"), ("stream", STREAM)]
-    + [("stretches", *_BY_LAW_AND_POWER), ("typical", *_BY_LAW_AND_POWER)],
+    [("mode", "i8"), ("ratio", "f8"), ("power", "i8"), ("stream", STREAM), *_TABLES],
     align=True,
 )
 """The harm of a duration grows as a `power` of it. For that power, `stretches` has the mean of the tilted hazard and

@@ -164,7 +164,7 @@ class _PlainMttf(Study):
         return self.count
 
     def extend(self, threads: int, allowed: float) -> None:
-        """A round that the budget cuts short is dropped whole: to keep its finished histories would favour the short."""
+        """A round that the budget cuts short is dropped whole, since its finished histories are the short ones."""
         left = allowed - self.events
         wanted = max(self.count * (self._shortfall**2 - 1), self.count / 20, _LEAST_HISTORIES - self.count)
         affordable = 0.7 * left * self.count / max(self.events, 1)

@@ -112,12 +112,12 @@ def long_run(
     rare = partial(RareRun, system, targets, goal, seed, effort.budget)
     run, converged = effort.run("the long run", plain, rare)
 
-    asked = len(targets.asked)
-    variables: dict[str, Any] = {name: (("target", "measure"), values[:asked]) for name, values in run.bands.items()}
+    asked, bands = len(targets.asked), run.bands
+    variables: dict[str, Any] = {name: (("target", "measure"), values[:asked]) for name, values in bands.items()}
     variables["exact_mean_up"] = "target", mean_up
     variables |= run.details()
     if targets.customers:
-        variables |= _customer_indices(system, run.bands)
+        variables |= _customer_indices(system, bands)
     attrs = provenance(system, seed) | {
         "method": run.method,
         "rule": rule,

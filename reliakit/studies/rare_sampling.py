@@ -254,7 +254,7 @@ class RareStudy(Study):
         """Take in more histories: [history, sampling, phase, quantity]."""
 
     def extend(self, threads: int, allowed: float) -> None:
-        """A round that the budget cuts short is dropped whole: to keep its finished histories would favour the light."""
+        """A round that the budget cuts short is dropped whole, since its finished histories are the light ones."""
         histories, left = LEAST_HISTORIES, max(allowed, _LEAST_BUDGET)
         if self.count:
             work_of_one = sum(sampling.tallied("work") for sampling in self.samplings) / self.count

@@ -108,7 +108,7 @@ class Effort:
         while True:
             study.extend(self.threads, allowed)
             verdict = study.judge()
-            foreseen = study.events * max(verdict.shortfall, 1.05) ** 2
+            foreseen = max(study.events, 1) * max(verdict.shortfall, 1.05) ** 2
             self.bar.total = int(max(min(foreseen, self.budget), study.events))
             self.bar.show(study.events)
             if self._is_over(study, verdict, allowed):

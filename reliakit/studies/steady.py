@@ -35,7 +35,6 @@ class PlainRun(Study):
     """After `judge`, it has the `sums` over its pieces and the `bands` that they give."""
 
     sums: Sums
-    bands: Bands
 
     def __init__(self, system: System, targets: Targets, goal: Goal, rule: str, seed: int) -> None:
         self._system = system
@@ -112,7 +111,7 @@ class PlainRun(Study):
         return self._targets.reported(self._followed, pieces)
 
     def judge(self) -> Verdict:
-        asked, confidence = len(self._targets.asked), self._goal.confidence
+        asked = len(self._targets.asked)
         self.sums = Sums(self._targets.rows)
         doubt = None
         if self._regenerative:
@@ -125,11 +124,9 @@ class PlainRun(Study):
             enough = self.sums.with_outage == self.sums.count
             doubt = self._doubt_about(batches)
 
-        self.bands = self.sums.intervals(confidence)
-        if self._rule == "malinowski":
-            use_his_intervals(self._system, self.sums, self.bands, self._mean_up, confidence)
-        self.sums.allow_for(self.bands, *self._unseen())
-        shortfall = self._goal.shortfall(self.bands)[:asked]
+        shortfall = self._goal.shortfall(self._seen_bands())[:asked]
+        if shortfall.max() <= 1:  # only then is the allowance worth its time
+            shortfall = self._goal.shortfall(self.bands)[:asked]
 
         never = self.sums.totals[:asked, OUTAGES] == 0
         short = ~never & ((shortfall > 1) | ~enough[:asked])
@@ -143,6 +140,19 @@ class PlainRun(Study):
         if doubt:
             verdict.objections.append(f"{doubt}, so the intervals may be too narrow")
         return verdict
+
+    @property
+    def bands(self) -> Bands:
+        """The intervals, with an allowance for what the run has not yet seen."""
+        bands = self._seen_bands()
+        self.sums.allow_for(bands, *self._unseen())
+        return bands
+
+    def _seen_bands(self) -> Bands:
+        bands = self.sums.intervals(self._goal.confidence)
+        if self._rule == "malinowski":
+            use_his_intervals(self._system, self.sums, bands, self._mean_up, self._goal.confidence)
+        return bands
 
     def _batches(self) -> Floats:
         """[batch, row, quantity], without the first tenth of the history."""
