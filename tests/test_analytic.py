@@ -214,6 +214,6 @@ def test_an_overloaded_crew_keeps_the_digits_of_a_tiny_availability(count, rate)
 
 def test_a_time_limit_stops_a_solver_and_is_not_remembered():
     system = system_of(rk.network(nx.grid_2d_graph(3, 4), source=(0, 0), terminal=(2, 3)), NINE)
-    with A.time_limit(1e-9), pytest.raises(rk.ModelError, match="decision diagram takes longer than the 1e-09 s"):
+    with A.time_limit(1e-9), pytest.raises(rk.ModelError, match="takes longer than the 1e-09 s"):
         A.availability(system, 0)
     assert A.availability(system, 0) == 1

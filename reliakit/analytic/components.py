@@ -1,27 +1,198 @@
-"""One independent component over time, or in the long run, by whichever method its laws allow."""
+"""A lone component that starts each stay afresh, with no maintenance: the model of Huseby et al.
+
+A binary one has a closed form with exponential laws, and the renewal equation with any others. One with several states,
+or with trends, must have exponential laws, and is then a small Markov chain. The long run needs only the laws' means.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
 from ..model.checks import Floats, ModelError
-from ..model.components import AnyComponent, is_binary
-from ..model.laws import Exponential
+from ..model.components import DOWN, UP, AnyComponent
+from ..model.laws import Discrete, Exponential, Law
+from ..model.support import RENEWAL
+from ..model.trends import Trend
+from .lattice import round_end
+from .process import Constant, Falls, LastAnswer, Process, Tally, lone_patterns
 from .rates import evolve
-from .renewal import DOWN, FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR, UP, first_stay, solve_renewal
+from .renewal import FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR, ROWS, fictive_mean, first_stay, solve_renewal
+from .transient import Motion, limit_by_means
 
+HANDLES = RENEWAL
 MOST_PAIRS = 600
 
 
-def _first_hazards(component: AnyComponent, times: Floats) -> list[Floats]:
-    """For each state, the cumulative hazard of a stay that began at time 0."""
-    stays = zip(component.sojourn, component.trends, strict=True)
-    return [
-        law.cumulative_hazard(trend.cumulative(times) if trend else times) if law else 0 * times for law, trend in stays
-    ]
+class Alternating(Process):
+    """A component that is either in a life or in a repair."""
+
+    def __init__(self, component: AnyComponent) -> None:
+        self.component = component
+        self.repair, self.life = component.sojourn
+        self.curves = LastAnswer(self._curves)
+        """[row, time], with the rows of `renewal`."""
+        self.has_rates = not any(component.trends) and all(isinstance(x, Exponential | None) for x in component.sojourn)
+        if self.has_rates:
+            self.fastest_rate = sum(_rates(component))
+        first_laws = [law for law, chance in zip(component.sojourn, component.initial, strict=True) if chance]
+        self.changes_on_time = any(isinstance(law, Discrete) for law in first_laws)
+        self.fails_on_time = self.changes_on_time and isinstance(self.life, Discrete)
+
+    def _curves(self, times: Floats) -> Floats:
+        life, repair, down = self.life, self.repair, self.component.initial[DOWN]
+        if life is None or repair is None:
+            return self._with_one_event(times)
+        if any(self.component.trends):
+            return _trended(self.component, _known_end(self.component, times))(times)
+        if isinstance(life, Exponential) and isinstance(repair, Exponential):
+            return _exponential(life.rate, repair.rate, down, times)
+        return solve_renewal(life, repair, down, times)
+
+    def _with_one_event(self, times: Floats) -> Floats:
+        down = self.component.initial[DOWN]
+        hazards = self._first_hazards(times)
+        curves = first_stay(hazards[UP], hazards[DOWN], down)
+        curves[DOWN] += curves[FAILURES]
+        curves[UP] -= down * np.expm1(-hazards[DOWN])
+        return curves
+
+    def _first_hazards(self, times: Floats) -> Floats:
+        """For each state, the cumulative hazard of a stay that began at time 0."""
+        hazards = np.zeros((2, len(times)))
+        for state, (law, trend) in enumerate(zip(self.component.sojourn, self.component.trends, strict=True)):
+            if law:
+                hazards[state] = law.cumulative_hazard(trend.cumulative(times) if trend else times)
+        return hazards
+
+    def chances(self, times: Floats) -> Floats:
+        return self.curves(times)[[DOWN, UP]]
+
+    def counts(self, times: Floats) -> Floats:
+        counts = np.zeros((len(Tally), 1, len(times)))
+        counts[Tally.FAILURES] = self.curves(times)[FAILURES]
+        if self.repair:
+            counts[Tally.REPAIRS] = counts[Tally.FAILURES] + self.component.initial[DOWN]
+        return counts
+
+    def fall_rates(self, times: Floats) -> Floats:
+        if not self.has_rates:
+            return super().fall_rates(times)
+        return np.outer([_rates(self.component)[UP], 0], self.curves(times)[UP])
+
+    def pair_chances(self, times: Floats) -> Floats:
+        unmoved = np.array(self.component.initial)[:, None] * np.exp(-self._first_hazards(times))
+        return _binary_pairs(self.chances(times), unmoved)
+
+    def fictive_shares(self) -> list[float]:
+        """The expected fictive lives and fictive repairs under way in the long run."""
+        if self.life is None or self.repair is None:
+            return [0.0, 0.0]
+        return [fictive_mean(law) / (self.life.mean + self.repair.mean) for law in (self.life, self.repair)]
+
+    def steady(self) -> Process:
+        means = _means(self.component)
+        endless = np.isinf(means)
+        start = np.array(self.component.initial)
+        if endless.all():
+            chances = start
+        elif endless.any():
+            chances = endless.astype(float)
+        else:
+            chances = means / means.sum()
+        failure_rate = 1 / means.sum()
+        tally_rates = np.zeros((len(Tally), 1))
+        tally_rates[[Tally.FAILURES, Tally.REPAIRS]] = failure_rate
+        pairs = _binary_pairs(chances, start * endless)
+        return Constant(self, chances, np.array([failure_rate, 0]), tally_rates, pairs, _is_regular(self.component))
+
+
+class Multistate(Process):
+    """A component with any states. Its chain is on pairs of the last state and the present one."""
+
+    def __init__(self, component: AnyComponent) -> None:
+        self.component = component
+        levels, next_chances = component.levels, component.transitions
+        states = range(len(levels))
+        self.patterns = lone_patterns(len(levels))
+        moves = [(a, b) for a in states for b in states if next_chances[a][b]]
+        self._pairs = sorted({*moves, *((state, state) for state in states if component.initial[state])})
+        if len(self._pairs) > MOST_PAIRS:
+            raise ModelError(
+                f"it has {len(self._pairs)} transitions, and the budget for an exact answer is {MOST_PAIRS}"
+            )
+        self._last, self._present = np.transpose(self._pairs)
+        self._start = np.array(component.initial)[self._present] * (self._last == self._present)
+        self._jumps = np.zeros((len(self._pairs), len(self._pairs)))
+        for column, state in enumerate(self._present):
+            following = self._last == state
+            self._jumps[following, column] = np.array(next_chances[state])[self._present[following]]
+
+        high, low = np.array([move for move in moves if levels[move[1]] < levels[move[0]]], np.uint8).reshape(-1, 2).T
+        self.falls = Falls(high[:, None], np.zeros(len(high), np.intp), low, np.ones(len(high), bool))
+        self._fall_chances = np.array(next_chances)[high, low]
+        if not any(component.trends) and all(isinstance(law, Exponential | None) for law in component.sojourn):
+            self.fastest_rate = 2 * max(_rates(component))
+        self._solved = LastAnswer(self._solve)
+        self._path = lru_cache(maxsize=4)(self._evolve)
+
+    def _evolve(self, end: float) -> Callable[[Floats], Floats]:
+        rates = np.array(_rates(self.component))[self._present]
+        generator = (self._jumps - np.eye(len(rates))) * rates
+        trends = self.component.trends
+        terms = [(trend, generator * [trends[s] == trend for s in self._present]) for trend in dict.fromkeys(trends)]
+        return evolve(self._start, terms, end)
+
+    def _solve(self, times: Floats) -> Floats:
+        if any(self.component.trends):
+            return self._path(_known_end(self.component, times))(times)
+        motion = Motion(csr_array(self._jumps * np.array(_rates(self.component))[self._present]))
+        return motion.read(eye_array(motion.size), self._start[:, None], np.zeros(len(times), np.intp), times)
+
+    def _as_table(self, by_pair: Floats) -> Floats:
+        table = np.zeros((len(self.patterns), len(self.patterns), *by_pair.shape[1:]))
+        table[self._last, self._present] = by_pair
+        return table
+
+    def pair_chances(self, times: Floats) -> Floats:
+        return self._as_table(self._solved(times))
+
+    def chances(self, times: Floats) -> Floats:
+        return (self.patterns == self._present) @ self._solved(times)
+
+    def fall_rates(self, times: Floats) -> Floats:
+        leaving = self.chances(times) * np.array(_rates(self.component))[:, None]
+        for state, trend in enumerate(self.component.trends):
+            if trend:
+                leaving[state] *= trend.intensity(np.maximum(times, 1e-12 * times.max()))  # off a pole at 0
+        return leaving[self.falls.before[:, 0]] * self._fall_chances[:, None]
+
+    def counts(self, times: Floats) -> Floats:
+        raise ModelError("exact counts are for binary components; use rk.simulate")
+
+    def steady(self) -> Process:
+        shares, rates = limit_by_means(self._jumps, _means(self.component)[self._present], self._start)
+        pairs = self._as_table(shares)
+        leaving = self._as_table(rates).sum(axis=0)
+        fall_rates = leaving[self.falls.before[:, 0]] * self._fall_chances
+        tally_rates = np.zeros((len(Tally), 1))
+        tally_rates[Tally.FAILURES] = fall_rates.sum()
+        return Constant(self, pairs.sum(axis=0), fall_rates, tally_rates, pairs, _is_regular(self.component))
+
+
+def _binary_pairs(chances: Floats, unmoved: Floats) -> Floats:
+    """[last state, present state]: the last is the other one, unless the component has not moved yet."""
+    unmoved = np.minimum(unmoved, chances)
+    moved = chances - unmoved
+    return np.array([[unmoved[DOWN], moved[UP]], [moved[DOWN], unmoved[UP]]])
+
+
+def _is_regular(component: AnyComponent) -> bool:
+    return all(isinstance(law, Discrete) for law in component.sojourn)
 
 
 def _rates(component: AnyComponent) -> list[float]:
@@ -37,123 +208,57 @@ def _rates(component: AnyComponent) -> list[float]:
     return [1 / law.mean if law else 0.0 for law in component.sojourn]
 
 
-def _reach(component: AnyComponent, times: Floats) -> float:
-    """A round time beyond all the `times`, so that similar requests share one solution."""
-    known = min((trend.known_until for trend in component.trends if trend), default=math.inf)
-    return min(2.0 ** (math.ceil(4 * math.log2(max(times.max(), 1e-200))) / 4), known)
+def finite_mean(law: Law) -> float:
+    """The mean of a law, which is all that the long run depends on."""
+    if law.mean == math.inf:
+        raise ModelError(f"{law!r} has no finite mean, so the long run is not defined by means; give times")
+    return law.mean
+
+
+def _means(component: AnyComponent) -> Floats:
+    """The mean stay in each state, which is inf for one that is never left."""
+    if any(component.trends):
+        raise ModelError("with a trend there is no stationary state; give times, or use rk.long_run if it is seasonal")
+    return np.array([finite_mean(law) if law else math.inf for law in component.sojourn])
+
+
+def _known_end(component: AnyComponent, times: Floats) -> float:
+    """A round time beyond all the `times`, but not beyond the table of any trend."""
+    return min([round_end(times), *(trend.known_until for trend in component.trends if trend)])
 
 
 @lru_cache(maxsize=64)
 def _trended(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
-    """The rows of `renewal` for a binary component: a fictive stay ends at the same rate as a real one."""
-    terms = []
-    for trend, rate, state, other, counts in zip(
-        component.trends,
-        _rates(component),
-        (DOWN, UP),
-        (UP, DOWN),
-        ([FICTIVE_REPAIR], [FICTIVE_LIFE, FAILURES]),
-        strict=True,
-    ):
-        matrix = np.zeros((5, 5))
-        matrix[[other, *counts], state] = rate
-        matrix[state, state] = matrix[counts[0], counts[0]] = -rate
-        terms.append((trend, matrix))
-    return evolve(np.array([*component.initial, 0, 0, 0]), terms, end)
+    """The rows of `renewal` as differential equations. A fictive stay ends at the same rate as a real one."""
+    rates = _rates(component)
+
+    def term(state: int, fictive: int, gaining: list[int]) -> tuple[Trend | None, Floats]:
+        matrix = np.zeros((ROWS, ROWS))
+        matrix[[fictive, *gaining], state] = rates[state]
+        matrix[state, state] = matrix[fictive, fictive] = -rates[state]
+        return component.trends[state], matrix
+
+    start = np.zeros(ROWS)
+    start[[DOWN, UP]] = component.initial
+    return evolve(start, [term(DOWN, FICTIVE_REPAIR, [UP]), term(UP, FICTIVE_LIFE, [DOWN, FAILURES])], end)
 
 
-def _exponential(fail: float, mend: float, down: float, t: Floats) -> Floats:
-    total, up = fail + mend, 1 - down
-    memory, forgotten = np.exp(-total * t), -np.expm1(-total * t)
-    p, q = mend / total, fail / total
+def _exponential(failure_rate: float, repair_rate: float, down: float, times: Floats) -> Floats:
+    """The rows of `renewal` in closed form."""
+    total_rate = failure_rate + repair_rate
+    up = 1 - down
+    steady_down, steady_up = failure_rate / total_rate, repair_rate / total_rate
+    remembered, forgotten = np.exp(-total_rate * times), -np.expm1(-total_rate * times)
 
-    def fictive(rate: float, other: float, limit: float, start: float) -> Floats:
-        return -limit * np.expm1(-rate * t) - (start - limit) * rate / other * np.exp(-rate * t) * np.expm1(-other * t)
+    def fictive(rate: float, other_rate: float, steady: float, start: float) -> Floats:
+        transient = (start - steady) * rate / other_rate * np.exp(-rate * times) * np.expm1(-other_rate * times)
+        return -steady * np.expm1(-rate * times) - transient
 
-    failures = fail * (p * t + (up - p) * forgotten / total)
-    states = [q * forgotten + down * memory, p * forgotten + up * memory]
-    return np.maximum([*states, failures, fictive(fail, mend, p, up), fictive(mend, fail, q, down)], 0)
-
-
-def binary_curves(component: AnyComponent, times: Floats) -> Floats:
-    """[row, time], with the rows of `renewal`."""
-    (repair, life), down = component.sojourn, component.initial[0]
-    trended = any(component.trends)
-    if life is None or (repair is None):  # at most one event
-        in_repair, in_life = _first_hazards(component, times)
-        curves = first_stay(in_life, in_repair, down)
-        curves[DOWN] += curves[FAILURES]
-        curves[UP] -= down * np.expm1(-in_repair)
-        return curves
-    if not trended and isinstance(life, Exponential) and isinstance(repair, Exponential):
-        return _exponential(life.rate, repair.rate, down, times)
-    if not trended:
-        return solve_renewal(life, repair, down, times)
-    return _trended(component, _reach(component, times))(times)
-
-
-def leaving_rates(component: AnyComponent) -> Floats:
-    """1 over the mean stay in each state, which is all that the long run depends on."""
-    if any(component.trends):
-        raise ModelError("with a trend there is no stationary state; give times, or use rk.long_run if it is seasonal")
-    endless = [law for law in component.sojourn if law and law.mean == math.inf]
-    if endless:
-        raise ModelError(f"{endless[0]!r} has no finite mean, so the long run is not defined by means; give times")
-    return np.array([1 / law.mean if law else 0.0 for law in component.sojourn])
-
-
-def _limit(generator: Floats, start: Floats) -> Floats:
-    """Where a chain ends up, by squaring its steps: nothing is subtracted, so small chances keep their digits."""
-    fastest = -2 * generator.diagonal().min()
-    steps = np.eye(len(start)) + generator / (fastest or 1)
-    for _ in range(120):
-        steps = steps @ steps
-        steps /= steps.sum(axis=0)
-    return steps @ start
-
-
-def _pair_chain(component: AnyComponent, by_means: bool) -> tuple[list[tuple[int, int]], Floats, dict[Any, Floats]]:
-    """The Markov chain on (last state, present state): the pairs, the start, and a generator for each trend."""
-    states, start, chances = range(len(component.levels)), component.initial, component.transitions
-    pairs = [(a, b) for a in states for b in states if chances[a][b] or (a == b and start[a])]
-    if len(pairs) > MOST_PAIRS:
-        raise ModelError(f"it has {len(pairs)} transitions, and the budget for an exact answer is {MOST_PAIRS}")
-    place, rates = (
-        {pair: i for i, pair in enumerate(pairs)},
-        leaving_rates(component) if by_means else _rates(component),
-    )
-    generators = {trend: np.zeros((len(pairs), len(pairs))) for trend in component.trends}
-    for (last, state), i in place.items():
-        for upcoming in np.flatnonzero(chances[state]).tolist():
-            if (state, upcoming) != (last, state):
-                flow = rates[state] * chances[state][upcoming]
-                generators[component.trends[state]][[place[state, upcoming], i], i] += flow, -flow
-    return pairs, np.array([start[a] * (a == b) for a, b in pairs]), generators
-
-
-@lru_cache(maxsize=64)
-def _pair_path(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
-    _, start, generators = _pair_chain(component, False)
-    return evolve(start, list(generators.items()), end)
-
-
-def pair_chances(component: AnyComponent, times: Floats | None) -> Floats:
-    """[last state, present state, time], or in the long run for None. Before the first jump, last is present."""
-    count, start = len(component.levels), np.array(component.initial)
-    if is_binary(component):
-        if times is None:
-            rates = leaving_rates(component)
-            now = (rates[::-1] / rates.sum() if rates.any() else start)[:, None]
-            unmoved = (start * (rates == 0))[:, None]
-        else:
-            now = binary_curves(component, times)[[DOWN, UP]]
-            unmoved = np.minimum(start[:, None] * np.exp(-np.array(_first_hazards(component, times))), now)
-        return np.array([[unmoved[0], now[1] - unmoved[1]], [now[0] - unmoved[0], unmoved[1]]])
-    pairs, first, generators = _pair_chain(component, times is None)
-    if times is None:
-        solved = _limit(generators[None], first)[:, None]
-    else:
-        solved = _pair_path(component, _reach(component, times))(times)
-    result = np.zeros((count, count, solved.shape[1]))
-    result[tuple(np.transpose(pairs))] = solved
-    return result
+    rows = [
+        steady_down * forgotten + down * remembered,
+        steady_up * forgotten + up * remembered,
+        failure_rate * (steady_up * times + (up - steady_up) * forgotten / total_rate),
+        fictive(failure_rate, repair_rate, steady_up, up),
+        fictive(repair_rate, failure_rate, steady_down, down),
+    ]
+    return np.maximum(rows, 0)

@@ -1,196 +1,182 @@
-"""Exact answers for small coupled systems with exponential laws, from the Markov chain of their repair queue."""
+"""A group's Markov chain as a process in time.
 
-import math
-from functools import cached_property, lru_cache
-from itertools import product
+Between two instants of the calendar the chances follow the chain's rates, and at an instant they jump by its matrix.
+The chances just before and after each instant are kept, so any time is one short step away. In the long run a chain
+with a calendar repeats itself: it starts each period from the limit of the matrix that takes it through one period.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count
+from threading import Lock
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph, diags_array
-from scipy.sparse.linalg import splu
-from scipy.special import pdtrc
+from scipy.sparse import eye_array
 
 from ..model.checks import Floats, ModelError
-from ..model.laws import Exponential, Law
-from ..model.system import System
+from .budget import check_time
+from .calendars import MOST_INSTANTS, SAME_INSTANT
+from .chain import Chain, Instant, Step
+from .process import Constant, Indices, Process, Tally
+from .transient import MOST_STATES_SQUARED, Motion, limit, limit_of_steps
 
-MOST_STATES = 20_000
-MOST_WORK = 3e9
-
-State = tuple[frozenset[int], tuple[int, ...]]
-"""The failed components, and those of them that wait for a crew, the next to be served first."""
-
-
-def _rate(law: Law | None) -> float:
-    return 1 / law.mean if law else 0.0
+_MOST_KEPT_CHANCES = 20_000_000
 
 
-class Chain:
-    """The reachable states, with the rates between them."""
+class MarkovProcess(Process):
+    """A chain from time 0. Given the chances at the start of its cycle in the long run, it is the steady process."""
 
-    def __init__(self, system: System) -> None:
-        self.system, parts = system, system.components
-        self._reason = f"the components are coupled by {system.coupling}"
-        for p in parts:
-            if any(p.trends) or any(law and not isinstance(law, Exponential) for law in (*p.sojourn, p.idle_life)):
-                raise self.refusal(f"the laws of {p.name!r} are not all exponential and free of trend")
-        self._mend = [_rate(c.sojourn[0]) for c in parts]
-        self._crews, self._policy = (system.crews.count, system.crews.policy) if system.crews else (len(parts), "fifo")
-        starts = self._starts()
-        number = {state: i for i, state in enumerate(starts)}
-        states, moves, supplied, failing = list(starts), [], [], []
-        for i, (down, line) in enumerate(states):  # grows as states are found
-            fed = [False] * len(parts)
-            for c in system.supply_order:
-                fed[c] = system.parents[c] < 0 or (fed[system.parents[c]] and system.parents[c] not in down)
-            supplied.append([fed[c] and c not in down for c in range(len(parts))])
-            failing.append(
-                [0 if c in down else _rate(p.sojourn[1] if fed[c] else p.idle_life) for c, p in enumerate(parts)]
+    def __init__(self, chain: Chain, steady_start: Floats | None = None) -> None:
+        self.chain = chain
+        self.patterns = chain.patterns
+        self.classes = chain.classes
+        self.falls = chain.falls
+        self.period = chain.period
+        self.changes_on_time = chain.period is not None
+        self.has_tangled_instants = chain.has_tangled_instants
+        self._motion = Motion(chain.drift.targets)
+        self.fastest_rate = 2 * self._motion.fastest_rate  # no eigenvalue is larger, by Gershgorin's theorem
+        self._is_steady = steady_start is not None
+        self._lock = Lock()
+        self._upcoming = self._calendar()
+        self._next = next(self._upcoming, None)
+        self._last_time = Fraction(0)
+        # One entry for time 0, and one for each instant that has been passed.
+        self._times = [0.0]
+        self._after = [chain.start if steady_start is None else steady_start]
+        self._before = [self._after[0]]
+        self._steps: list[Step | None] = [None]
+
+    def _calendar(self) -> Iterator[Instant]:
+        chain = self.chain
+        if not chain.period:
+            return
+        if not self._is_steady:
+            yield from chain.opening
+        shift = -chain.cycle_start if self._is_steady else Fraction(0)
+        for turn in count():
+            for time, striking in chain.cycle:
+                yield Instant(time + shift + turn * chain.period, striking)
+
+    def _pass_instants(self, end: float) -> None:
+        most = min(MOST_INSTANTS, _MOST_KEPT_CHANCES // self.chain.size)
+        if self.period and (end - self.chain.cycle_start) / self.period * len(self.chain.cycle) > most:
+            raise ModelError(
+                f"the calendar has more than {most:,} instants up to time {end:g}, which is the budget for an exact "
+                "answer; use rk.analytic.stationary for the long run, or rk.simulate"
             )
-            for c in range(len(parts)):
-                if rate := failing[-1][c] or (c in down and c not in line and self._mend[c]):
-                    after = (
-                        self._served(down - {c}, line) if c in down else self._served(down | {c}, self._joined(line, c))
-                    )
-                    if number.setdefault(after, len(states)) == len(states):
-                        states.append(after)
-                    moves.append((rate, number[after], i))
-            self._check_size(len(states))
-        rates, targets, sources = np.array(moves).reshape(-1, 3).T
-        self.flows = coo_array((rates, (targets.astype(int), sources.astype(int))), (len(states),) * 2).tocsr()
-        self.start = np.r_[list(starts.values()), np.zeros(len(states) - len(starts))]
-        self.up = np.array([[c not in down for down, _ in states] for c in range(len(parts))])
-        self.supplied, self.failing = np.array(supplied).T, np.array(failing).T
+        with self._lock:
+            while self._next and self._next.time <= end * (1 + SAME_INSTANT):
+                check_time("following the calendar")
+                time, striking = self._next
+                step = self.chain.strokes[striking]
+                before = self._motion.advance(self._after[-1], float(time - self._last_time))
+                self._before.append(before)
+                self._after.append(step.targets @ before)
+                self._steps.append(step)
+                self._times.append(float(time))
+                self._last_time = time
+                self._next = next(self._upcoming, None)
 
-    def refusal(self, why: str) -> ModelError:
-        return ModelError(f"{self._reason}, and {why}, so the answer has to be simulated (rk.simulate, rk.long_run)")
+    def _locate(self, times: Floats) -> tuple[Indices, Floats]:
+        """The last instant up to each time, and the time since."""
+        self._pass_instants(float(times.max(initial=0)))
+        known = np.array(self._times)
+        last = np.searchsorted(known, times * (1 + SAME_INSTANT), side="right") - 1
+        return last, np.maximum(times - known[last], 0)
 
-    def _check_size(self, count: int) -> None:
-        if count > MOST_STATES:
-            raise self.refusal(f"their Markov chain has more than {MOST_STATES:,} states")
+    def _from_instants(self, readout: Any, last: Indices, spans: Floats, integrate: bool = False) -> Floats:
+        needed, origins = np.unique(last, return_inverse=True)
+        starts = np.array([self._after[instant] for instant in needed]).reshape(-1, self.chain.size).T
+        return self._motion.read(readout, starts, origins, spans, integrate)
 
-    def _joined(self, line: tuple[int, ...], c: int) -> tuple[int, ...]:
-        if not self._mend[c]:
-            return line
-        return {"fifo": (*line, c), "lifo": (c, *line)}.get(self._policy) or tuple(sorted((*line, c)))
+    def read(self, readout: Any, times: Floats) -> Floats:
+        """A matrix [row, state] times the chances of the states."""
+        return self._from_instants(readout, *self._locate(times))
 
-    def _served(self, down: frozenset[int], line: tuple[int, ...]) -> State:
-        busy = sum(self._mend[c] > 0 for c in down) - len(line)
-        return down, line[self._crews - busy :]
+    def integral(self, readout: Any, times: Floats) -> Floats:
+        """The integral of `read` from 0."""
+        last, spans = self._locate(times)
+        passed = np.arange(last.max())
+        gaps = np.diff(self._times[: len(passed) + 1])
+        whole_gaps = self._from_instants(readout, passed, gaps, integrate=True)
+        so_far = np.cumsum(np.pad(whole_gaps, ((0, 0), (1, 0))), axis=1)
+        return so_far[:, last] + self._from_instants(readout, last, spans, integrate=True)
 
-    def _starts(self) -> dict[State, float]:
-        options = [[(s, p) for s, p in enumerate(c.initial) if p] for c in self.system.components]
-        self._check_size(math.prod(map(len, options)))
-        starts = {}
-        for choice in product(*options):
-            down = [c for c, (state, _) in enumerate(choice) if state == 0]
-            line = sorted((c for c in down if self._mend[c]), reverse=self._policy == "fifo")
-            starts[self._served(frozenset(down), tuple(line))] = math.prod(p for _, p in choice)
-        return starts
+    def chances(self, times: Floats) -> Floats:
+        return self.read(self.chain.shows, times)
 
-    @cached_property
-    def levels(self) -> tuple[Floats, Floats]:
-        """φ in each state, and how far it moves when each component is switched."""
-        patterns, state = np.unique(self.up, axis=1, return_inverse=True)
-        full = np.array([c.levels[1] for c in self.system.components])[:, None]
-        switched = (patterns ^ (np.arange(len(full)) == c)[:, None] for c in range(-1, len(full)))
-        level, *others = (self.system.circuit.evaluate(list(full * up))[state.ravel()] for up in switched)
-        change = np.abs(np.array(others) - level)
-        return level, np.where(change > 1e-12 * level, change, 0)
+    def fall_rates(self, times: Floats) -> Floats:
+        return self.read(self.chain.fall_rates, times)
 
-    @cached_property
-    def limit(self) -> Floats | None:
-        """The long-run distribution, if it does not depend on chance."""
-        _, labels = csgraph.connected_components(self.flows, connection="strong")
-        targets, sources = self.flows.nonzero()
-        closed = np.setdiff1d(labels, labels[sources[labels[targets] != labels[sources]]])
-        if len(closed) > 1:
-            return None
-        kept = np.flatnonzero(labels == closed[0])
-        flows = self.flows[kept][:, kept]
-        balance = (diags_array(flows.sum(axis=0)) - flows).tocsc()
-        limit, anchor = np.zeros(len(labels)), 0
-        for _ in range(3):  # small chances keep their digits only relative to a likely state, and without pivoting
-            rest, limit[kept[anchor]] = np.delete(np.arange(len(kept)), anchor), 1
-            if rest.size:
-                solver = splu(balance[rest][:, rest], permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-                limit[kept[rest]] = solver.solve(flows[rest][:, [anchor]].toarray().ravel())
-            if limit.min() >= 0 and limit.max() < 1e3:
-                return limit / limit.sum()
-            anchor = int(np.abs(limit[kept]).argmax())
-        raise self.refusal("their Markov chain cannot be solved to enough digits")
+    def instants(self, end: float) -> Floats:
+        last, _ = self._locate(np.array([end]))
+        return np.array(self._times[1 : last[0] + 1])
 
-    def expect(self, values: Floats, times: Floats | None, integrate: bool = False) -> Floats:
-        """The mean of `values` [quantity, state] at each time, or its integral from 0, by uniformisation."""
-        if times is None:
-            if self.limit is None:
-                raise self.refusal("where they end up depends on which failure comes first")
-            return values @ self.limit[:, None]
-        leaving = self.flows.sum(axis=0)
-        pace = 1.05 * leaving.max() or 1.0
-        step = (self.flows / pace + diags_array(1 - leaving / pace)).tocsr()
-        needed = pace * times.max() + 10 * math.sqrt(pace * times.max()) + 40
-        limit = self.limit if needed > 2000 else None
-        chances, means, values = self.start, list[Floats](), values.astype(float)
-        while len(means) < needed:
-            means.append(values @ chances)
-            if len(means) * (step.nnz + values.size + 10_000) > MOST_WORK:
-                raise self.refusal("their Markov chain settles too slowly to follow for this long")
-            if limit is not None and not len(means) % 16 and np.allclose(chances, limit, rtol=1e-9, atol=1e-24):
-                break
-            chances = step @ chances
-        table, result = np.array(means), np.empty((len(values), len(times)))
-        running = np.vstack([0 * table[0], np.cumsum(table, axis=0)]) / pace
-        for j, mean in enumerate(pace * times):
-            reach = 10 * math.sqrt(mean) + 40
-            low, high = (int(np.clip(x, 0, len(table) - 1)) for x in (mean - reach, mean + reach))
-            jumps = np.arange(low, high + 1)
-            at_least = np.r_[1, pdtrc(jumps[:-1], mean)]
-            weights = at_least - np.r_[at_least[1:], 0]  # Poisson, with both tails given to the ends
-            result[:, j] = weights @ (running if integrate else table)[jumps]
-            if integrate:  # past the table, the integral grows at the settled rate
-                result[:, j] += table[-1] * max(mean - weights @ jumps, 0) / pace * (high == len(table) - 1)
+    def peak_chances(self, times: Floats) -> Floats:
+        chances = self.chances(times)
+        last, spans = self._locate(times)
+        for column in np.flatnonzero(spans <= SAME_INSTANT * times):
+            step = self._steps[last[column]]
+            if step:
+                chances[:, column] = step.peaks @ self._before[last[column]]
+            elif not self._is_steady:
+                chances[:, column] = self.chain.start_peaks
+        return chances
+
+    def counts(self, times: Floats) -> Floats:
+        last, _ = self._locate(times)
+        at_start = self.chain.start_tallies * (not self._is_steady)
+        passed = zip(self._steps[: last.max() + 1], self._before, strict=False)
+        at_instants = np.cumsum([step.tallies @ before if step else at_start for step, before in passed], axis=0)
+        return self._by_member(at_instants[last].T + self.integral(self.chain.drift.tallies, times))
+
+    def _by_member(self, tallies: Floats) -> Floats:
+        """[tally, member, ...] from the chain's rows. What one unit of a class has counted belongs to them all."""
+        result = tallies.reshape(len(Tally), -1, *tallies.shape[1:])
+        for units in self.classes:
+            result[:, units] = result[:, units].mean(axis=1, keepdims=True)
         return result
 
+    def steady(self) -> Process:
+        chain = self.chain
+        if not chain.period:
+            chances = limit(chain.drift.targets, chain.start)
+            tally_rates = self._by_member(chain.drift.tallies @ chances)
+            return Constant(self, chain.shows @ chances, chain.fall_rates @ chances, tally_rates)
+        matrix, _ = self.over_a_period()
+        chances = np.zeros(chain.size)
+        chances[chain.at_cycle_start] = limit_of_steps(matrix, self.cycle_start_chances())
+        return MarkovProcess(chain, chances)
 
-@lru_cache(maxsize=4)
-def _attempt(system: System) -> Chain | str:
-    try:
-        return Chain(system)
-    except ModelError as error:
-        return str(error)
+    def cycle_start_chances(self) -> Floats:
+        """The chances of the states in `chain.at_cycle_start`, when the first cycle starts."""
+        chain = self.chain
+        return self.read(eye_array(chain.size), np.array([float(chain.cycle_start)]))[chain.at_cycle_start, 0]
 
-
-class Coupled:
-    """The same answers as `Independent` gives, for a coupled system."""
-
-    def __init__(self, system: System, times: Floats | None) -> None:
-        chain = _attempt(system)
-        if isinstance(chain, str):
-            raise ModelError(chain)
-        self.system, self.times, self._chain = system, times, chain
-
-    def _split(self, flags: Floats) -> Floats:
-        return self._chain.expect(np.array([flags == 0, flags != 0]), self.times)
-
-    @cached_property
-    def states(self) -> list[Floats]:
-        up = self._chain.up
-        return list(self._chain.expect(np.vstack([~up, up]), self.times).reshape(2, len(up), -1).swapaxes(0, 1))
-
-    def supplied(self, c: int) -> Floats:
-        return self._split(self._chain.supplied[c])
-
-    def distribution(self) -> tuple[Floats, Floats]:
-        levels = np.unique(self._chain.levels[0])
-        return levels, self._chain.expect(self._chain.levels[0] == levels[:, None], self.times)
-
-    def birnbaum(self, kind: str, weighted: bool) -> Floats:
-        if kind == "previous":
-            raise self._chain.refusal("their Markov chain does not remember previous states")
-        change = self._chain.levels[1]
-        return self._chain.expect(change if weighted else np.sign(change), self.times)
-
-    def failure_rates(self, of_system: bool = True) -> Floats:
-        """In the long run, how often each component fails (and takes the system down); at times, how often so far."""
-        rates = self._chain.failing * (self._chain.levels[1] > 0 if of_system else 1)
-        return self._chain.expect(rates, self.times, integrate=True)
+    def over_a_period(self, readout: Floats | None = None) -> tuple[Floats, Floats]:
+        """From each of those states: the chances of each after one period, and the integral of `readout` over it."""
+        chain = self.chain
+        assert chain.period
+        if chain.size > MOST_STATES_SQUARED:
+            raise ModelError(
+                f"a Markov chain with a calendar has {chain.size:,} states, and the budget for its long run is "
+                f"{MOST_STATES_SQUARED:,}; use rk.long_run"
+            )
+        chances = np.eye(chain.size)[:, chain.at_cycle_start]
+        origins = np.arange(chances.shape[1])
+        integral = np.zeros((1, len(origins)))
+        time = chain.cycle_start
+        for end, striking in [*chain.cycle, (chain.cycle_start + chain.period, None)]:
+            check_time("following the calendar")
+            gap = float(end - time)
+            if readout is not None:
+                integral += self._motion.read(readout, chances, origins, np.full(len(origins), gap), integrate=True)
+            chances = self._motion.advance(chances, gap)
+            if striking:
+                chances = chain.strokes[striking].targets @ chances
+            time = end
+        return chances[chain.at_cycle_start], integral

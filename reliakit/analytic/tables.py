@@ -1,111 +1,131 @@
-"""Exact summaries: the long run of a system, and every importance measure in one table."""
+"""Exact summaries: the long run of a system, and its main results over a horizon."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..model.checks import Floats, number, warn
-from ..model.components import AnyComponent
+from ..model.checks import ModelError, warn
 from ..model.document import FORMAT, to_json
-from ..model.measures import BIRNBAUM, NATVIG
+from ..model.grid import duration, period_of
+from ..model.recording import has_costs
 from ..model.system import System, as_system
-from .cumulative import integrals, simultaneous
-from .curves import as_shares, solution
-from .independent import each_component, solve_binary
-from .renewal import fictive_mean
+from . import totals
+from .measures import risks as risks
+from .plan import Plan, system_plan, target_plan
+from .quadrature import long_run_mean
+from .solution import Solution
 
 
-def stationary(system: System) -> xr.Dataset:
-    """The long run: `availability`, `unavailability`, `frequency` (per time), `mean_up` and `mean_down` (time).
+def stationary(system: System, component: str | None = None) -> xr.Dataset:
+    """The long run. With a calendar it is the mean over the period, which for a safety function is its PFDavg.
 
-    For independent components it depends only on the means of their laws. A system with more than two levels gives
-    `mean_level`, and the `probability` of each `level`.
+    For lone components without a calendar it depends only on the means of their laws.
+
+    Parameters
+    ----------
+    system : System
+    component : str, optional
+        Ask about the supply of this load point, and not about the system. Only what can affect it is solved.
+
+    Returns
+    -------
+    xarray.Dataset
+        - `availability` and `unavailability`;
+        - `frequency`: outages in a unit of time, planned or not;
+        - `mean_up` and `mean_down`: the mean lengths of the spells;
+        - `failure_frequency`, if the model has planned stops: the outages that failures cause;
+        - `cost_rate`, if it has costs: the cost of a unit of time.
+
+        A system with more than two levels has `mean_level`, the `probability` of each `level`, and `cost_rate`.
+
+    Examples
+    --------
+    >>> valve = rk.Component("valve", rk.Exponential(rate=1e-5), rk.Fixed(0), inspection=rk.Inspection(8760))
+    >>> round(rk.analytic.stationary(rk.System("valve", [valve])).unavailability.item(), 7)
+    0.0425486
     """
-    solved = solution(system, None)
-    attrs = {"format": FORMAT, "model": to_json(system)}
-    levels, chances = solved.distribution()
+    plan = target_plan(system, component)
+    if component is not None:
+        system.require_two_levels("availability", component)
+    coords = {}
+    if component is None and system.full_level is None:
+        coords["level"], _ = Solution(plan.steady, np.zeros(1)).distribution()
+        chances = long_run_mean(plan, lambda solution: solution.distribution()[1][None])[0]
+        values: dict[str, Any] = {"mean_level": coords["level"] @ chances, "probability": ("level", chances)}
+    else:
+        values = _spells(plan)
+    if component is None and has_costs(system):
+        values["cost_rate"] = totals.long_run_rate(system_plan(system, as_a_whole=True), totals.cost)
+    return xr.Dataset(values, coords, {"format": FORMAT, "model": to_json(system)})
+
+
+def _spells(plan: Plan) -> dict[str, Any]:
+    down, up = long_run_mean(plan, lambda solution: solution.down_and_up()[:, None])[:, 0]
+    counted = {"frequency": totals.outages}
+    if totals.has_planned_stops(plan.system):
+        counted["failure_frequency"] = totals.system_failures
+    reason = totals.why_uncountable(plan.steady, failures_only=False)
+    if reason:
+        warn(f"the frequency of outages is NaN, because {reason}; use rk.long_run for it")
+    rates = {
+        name: np.float64(math.nan) if reason else totals.long_run_rate(plan, total) for name, total in counted.items()
+    }
+    frequency = rates.pop("frequency")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lengths = {"mean_up": up / frequency, "mean_down": down / frequency}
+    return {"availability": min(up, 1.0), "unavailability": min(down, 1.0), "frequency": frequency, **lengths, **rates}
+
+
+def summary(system: System, horizon: float | str, per: float | str | None = None) -> pd.DataFrame:
+    """The exact values of the rows of `rk.summary`, over the time from 0 to `horizon`.
+
+    Parameters
+    ----------
+    system : System
+    horizon : float or str
+        In the model's unit, or with its own, such as "10 yr".
+    per : float or str, optional
+        Give downtime, outages, failures and cost for this much time, on average over the horizon. By default they are
+        totals over the horizon.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The one column is `exact`, and the rows are `availability` (its mean), `downtime`, `outages`, `failures`,
+        `mean_outage` and `cost`. A row is NaN if it has no exact value, and `cost` is if the model has no costs.
+        A system with more than two levels has `mean_level` in place of `availability`, `downtime` and `mean_outage`.
+
+    Examples
+    --------
+    >>> table = rk.analytic.summary(rk.examples.bridge(), 10)
+    >>> round(float(table.exact["availability"]), 3)
+    0.535
+    """
+    end = np.array([duration("horizon", horizon, as_system(system).time_unit)])
+    period = end[0] if per is None else period_of(per, system.time_unit)
+    scale = period / end[0]
+    system.require_known_until(end[0])
+    plan = target_plan(system, None)
+    counted = {"outages": math.nan, "failures": math.nan}
+    with suppress(ModelError):
+        counted["failures"] = scale * totals.system_failures(plan, end)[0]
+        counted["outages"] = (
+            scale * totals.outages(plan, end)[0] if totals.has_planned_stops(system) else counted["failures"]
+        )
     if system.full_level is None:
-        values = {"mean_level": levels @ chances[:, 0], "probability": ("level", chances[:, 0])}
-        return xr.Dataset(values, {"level": levels}, attrs)
-    down, up = np.array([levels == 0, levels > 0]) @ chances[:, 0]
-    frequency = solved.failure_rates().sum()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        values = {"availability": up, "unavailability": down, "frequency": frequency}
-        return xr.Dataset(values | {"mean_up": up / frequency, "mean_down": down / frequency}, attrs=attrs)
-
-
-def _fictive_shares(component: AnyComponent) -> list[float]:
-    """The two halves of ω in the long run."""
-    repair, life = component.sojourn
-    if life is None or repair is None:
-        return [0.0, 0.0]
-    return [fictive_mean(law) / (life.mean + repair.mean) for law in (life, repair)]
-
-
-def _risk_measures(system: System, chances: Floats, birnbaum: Floats) -> dict[str, Floats]:
-    """The measures that compare the unavailability with what it would be if one component were failed, or perfect."""
-    count = len(chances)
-    down = solve_binary(system, chances, False)[0][0, 0]
-    perfect = []
-    for first in range(0, count, 256):
-        held = np.arange(first, min(first + 256, count))
-        cases = np.repeat(chances, len(held), axis=2)
-        cases[held, :, held - first] = 0, 1
-        perfect.append(solve_binary(system, cases, False)[0][0])
-    without = np.concatenate(perfect)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        criticality = birnbaum * chances[:, 0, 0] / down
-        raw, rrw = (without + birnbaum) / down, down / without
-    return {"criticality": criticality, "raw": raw, "rrw": rrw, "fussell_vesely": criticality}
-
-
-def risks(system: System, time: float) -> pd.DataFrame:
-    """The part of `importance` that needs no integral, for independent binary components."""
-    solved = solution(system, np.array([time]))
-    birnbaum = solved.birnbaum("next", False)[:, 0]
-    columns = {"birnbaum": birnbaum} | _risk_measures(system, np.array(solved.states), birnbaum)
-    return pd.DataFrame(columns, pd.Index(system.names, name="component"))
-
-
-def importance(system: System, time: float | None = None) -> pd.DataFrame:
-    """Every importance measure that holds, at a `time` or in the long run, with a row for each component.
-
-    With Q the unavailability and q_i that of the component:
-
-    - `birnbaum`: the probability that the component is critical; `structural`: the same with every q_i at ½;
-    - `barlow_proschan`, `natvig`, `natvig_dual`, `natvig_extended`: shares over [0, time];
-    - `criticality`: birnbaum·q_i/Q; `raw`: Q(q_i = 1)/Q; `rrw`: Q/Q(q_i = 0), which may be infinite;
-    - `fussell_vesely`: (Q − Q(q_i = 0))/Q. This is the risk-decrease definition, which equals `criticality`, not the
-      one by cut sets.
-
-    A coupled system has only `birnbaum`, `barlow_proschan` and `structural`, and one with levels has the four Birnbaum
-    measures.
-    """
-    times = None if time is None else np.array([number("time", time, 0)])
-    solved = solution(as_system(system), times)
-    kinds = ["birnbaum"] if system.is_binary else list(BIRNBAUM)[: 2 if system.coupling else 4]
-    columns = {name: solved.birnbaum(*BIRNBAUM[name])[:, 0] for name in kinds}
-    if system.is_binary:
-        birnbaum = columns["birnbaum"]
-        if system.coupling:
-            amounts = {"barlow_proschan": solved.failure_rates()[:, 0]}
-        else:
-            if times is None:
-                caused, halves = (
-                    solved.failure_rates()[:, 0],
-                    birnbaum * np.transpose(each_component(system, _fictive_shares)),
-                )
-            else:
-                caused, halves = np.split(integrals(system, times)[..., 0], [1])
-            amounts = {"barlow_proschan": caused.ravel()} | {name: c @ halves for name, c in NATVIG.items()}
-        if times is not None and (reason := simultaneous(system)):
-            warn(f"barlow_proschan is left out, because {reason}")
-            del amounts["barlow_proschan"]
-        columns |= {name: as_shares(values) for name, values in amounts.items()}
-        when = "in the long run" if time is None else "by then"
-        if empty := [name for name, values in amounts.items() if not values.any()]:
-            warn(f"{', '.join(empty)}: NaN, because no failure or repair counts {when}")
-        if not system.coupling:
-            columns |= _risk_measures(system, np.array(solved.states), birnbaum)
-        columns["structural"] = solve_binary(system, np.full((len(birnbaum), 2, 1), 0.5))[1][:, 0]
-    return pd.DataFrame(columns, pd.Index(system.names, name="component"))
+        rows = {"mean_level": totals.output(plan, end)[0] / end[0], **counted}
+    else:
+        down, up = totals.time_down_and_up(plan, end)[:, 0]
+        mean_outage = scale * down / counted["outages"] if counted["outages"] else math.nan
+        rows = {"availability": up / (down + up), "downtime": scale * down, **counted, "mean_outage": mean_outage}
+    is_priced = has_costs(system)
+    rows["cost"] = scale * totals.cost(system_plan(system, as_a_whole=True), end)[0] if is_priced else math.nan
+    table = pd.DataFrame({"exact": rows}).rename_axis("measure")
+    table.attrs = {"per": period, "time_unit": system.time_unit}
+    return table
