@@ -1,156 +1,380 @@
-"""The explorer in a real JupyterLab, and the report offline, both in Chromium."""
+"""The explorer in a real JupyterLab, and its page and the report offline, all in Chromium.
+
+Set RELIAKIT_SCREENSHOTS to a folder to keep the pictures.
+"""
 
 import os
+import re
 import secrets
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from itertools import cycle
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from reference import system_of
 
 import reliakit as rk
 from reliakit.cli import main
 
-CURVE = "name => document.querySelector('.js-plotly-plot')?._fullData.find(trace => trace.name === name)"
+CELLS = {
+    "bridge": "rk.explore(rk.examples.bridge().with_crews(rk.Crews(5)), horizon=100)",
+    "ageing": "rk.explore(rk.examples.ageing(), horizon=200, replications=200)",
+    "maintained": """
+def build(age, name="<img src=x onerror=alert(1)> $a$"):
+    pump = rk.Component(
+        name, rk.Weibull(shape=2.5, scale=1000), rk.Exponential(mean=24),
+        replacement=rk.Replacement(age=age, duration=4), costs=rk.Costs(repair=5000, replacement=1000),
+    )
+    return rk.System(name, [pump], time_unit="h")
+rk.explore(build, age=(200, 900), horizon=2000)""",
+}
+LOOKS = [(1280, "Light"), (1280, "Dark"), (860, "Dark"), (860, "Light")]
+FIGURE_STATE = """plot => ({
+    title: plot.layout.title?.text, width: plot._fullLayout.width, ink: plot._fullLayout.font.color,
+    x: plot._fullLayout.xaxis.range, y: plot._fullLayout.yaxis.range,
+    error_ticks: plot.querySelectorAll('.y2tick').length,
+    curves: Object.fromEntries(plot._fullData.filter(trace => trace.visible === true).map(
+        trace => [(trace.xaxis === 'x2' ? 'error of ' : '') + trace.name, Array.from(trace.y)])),
+})"""
 
 
-@pytest.fixture
-def page(request, tmp_path):
+def picture_path(name, otherwise):
+    return Path(os.environ.get("RELIAKIT_SCREENSHOTS", otherwise)) / f"{name}.png"
+
+
+@pytest.fixture(scope="module")
+def browser():
     playwright = pytest.importorskip("playwright.sync_api", reason="needs the 'dev' extra")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
         pytest.skip("needs chromium on the PATH")
     with playwright.sync_playwright() as driver:
         quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
         browser = driver.chromium.launch(executable_path=chromium, args=quiet)
-        page, errors = browser.new_page(viewport={"width": 1500, "height": 1000}), []
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
-        page.set_default_timeout(120_000)
-        page.errors = errors
-        yield page
-        page.screenshot(path=Path(os.environ.get("RELIAKIT_SCREENSHOTS", tmp_path)) / f"{request.node.name}.png")
+        yield browser
         browser.close()
 
 
+def watched_page(browser):
+    """A page of a projector's size, whose `errors` are those of its console."""
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.errors = []
+    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.on("console", lambda message: page.errors.append(message.text) if message.type == "error" else None)
+    page.set_default_timeout(120_000)
+    return page
+
+
 @pytest.fixture
-def lab(tmp_path):
-    """The address of a notebook that shows the explorer, on a server that listens on loopback only."""
-    cell = nbformat.v4.new_code_cell(
-        "import reliakit as rk\n\nrk.explore(rk.examples.bridge(), horizon=100, intervals=100)"
-    )
+def offline(browser):
+    page = watched_page(browser)
+    page.requests = []
+    page.on("request", lambda request: page.requests.append(request.url))
+    page.context.set_offline(True)
+    yield page
+    page.close()
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    """JupyterLab with a notebook of the `CELLS`, on a server that listens on loopback only."""
+    folder = tmp_path_factory.mktemp("lab")
+    sources = [f"import reliakit as rk\n{source}" for source in CELLS.values()]
+    hidden_source = {"jupyter": {"source_hidden": True}}
+    cells = [nbformat.v4.new_code_cell(source, metadata=hidden_source) for source in sources]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "explore.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / "explore.ipynb")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port, token = probe.getsockname()[1], secrets.token_hex()
     options = [
+        "--ip=127.0.0.1",
         f"--port={port}",
         f"--IdentityProvider.token={token}",
+        "--no-browser",
+        "--allow-root",
         "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
-    ]
-    options += [
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--ip=127.0.0.1",
-        "--no-browser",
         "--LabApp.expose_app_in_browser=True",
-        "--allow-root",
     ]
-    folders = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(tmp_path / ".jupyter"))
-    with (tmp_path / "log").open("w") as log:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | folders, stderr=log
-        )
+    homes = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(folder / ".jupyter"))
+    with (folder / "log").open("w") as log:
+        command = [sys.executable, "-m", "jupyterlab", *options]
+        server = subprocess.Popen(command, cwd=folder, env=os.environ | homes, stderr=log)
     try:
-        while "is running at" not in (tmp_path / "log").read_text():
-            assert server.poll() is None, (tmp_path / "log").read_text()
-            time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}/doc/tree/explore.ipynb?token={token}"
+        while "is running at" not in (folder / "log").read_text():
+            assert server.poll() is None, (folder / "log").read_text()
+            time.sleep(0.1)
+        page = watched_page(browser)
+        page.folder = folder
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/explore.ipynb?token={token}")
+        kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+        page.wait_for_function(f"{kernel}?.connectionStatus === 'connected' && {kernel}.status === 'idle'")
+        # An error in a widget's callback reaches neither a cell nor the server's log, only this channel.
+        page.evaluate(
+            f"""{kernel}.iopubMessage.connect((_, {{header, content}}) => {{
+                if (header.msg_type === 'error' || content.name === 'stderr') console.error(JSON.stringify(content))
+            }})"""
+        )
+        yield page
+        page.close()
     finally:
         server.terminate()
         server.wait(60)
 
 
-def test_the_three_sliders_move_the_curves(page, lab, tmp_path):
-    def curve():
-        return page.evaluate(f"Array.from(({CURVE})('interval').y)")
+class Lecturer:
+    """Runs one of the `CELLS`, and uses its explorer with the mouse and the keyboard."""
 
-    def settle(old):
-        page.wait_for_function(
-            f"old => {{ const y = ({CURVE})('interval')?.y; return y?.length && String(y) !== String(old) }}",
-            arg=old,
+    def __init__(self, page, name):
+        self.page, self.name = page, name
+        page.evaluate(
+            """async place => {
+                await jupyterapp.commands.execute('notebook:clear-all-cell-outputs');
+                jupyterapp.shell.currentWidget.content.activeCellIndex = place;
+                await jupyterapp.commands.execute('notebook:run-cell');
+            }""",
+            list(CELLS).index(name),
         )
-        page.wait_for_timeout(1000)
-        page.get_by_text("refining").wait_for(state="detached")
+        self.explorer = page.locator(".reliakit-explorer")
+        self.explorer.locator(".js-plotly-plot .main-svg").first.wait_for()
+        self.until(lambda figure: "error of interval" in figure["curves"])
 
-    page.goto(lab)
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.isReady")
-    page.wait_for_function(
-        "jupyterapp.shell.currentWidget.sessionContext.session?.kernel?.connectionStatus === 'connected'"
-    )
-    page.locator(".jp-Cell .cm-content").first.click()
-    page.keyboard.press("Control+Enter")
-    settle([])
-    assert len(curve()) == 100
-    page.wait_for_function(
-        "document.querySelector('.js-plotly-plot')._fullData.some(t => t.xaxis === 'x2' && t.y?.length > 5)"
-    )
-    page.locator(".jp-OutputArea").screenshot(
-        path=Path(os.environ.get("RELIAKIT_SCREENSHOTS", tmp_path)) / "explorer.png"
-    )
+    def until(self, condition, words=""):
+        """The figure, once the kernel is idle, the condition holds and the words are on show."""
+        deadline = time.monotonic() + 120
+        while True:
+            is_idle, text, figure = self.explorer.evaluate(
+                f"""explorer => [
+                    [...explorer.querySelectorAll('button')].find(button => button.textContent === 'Stop')?.disabled,
+                    explorer.textContent, ({FIGURE_STATE})(explorer.querySelector('.js-plotly-plot'))]"""
+            )
+            assert self.page.errors == []
+            if is_idle and words in text and condition(figure):
+                self.figure = figure
+                return figure
+            assert time.monotonic() < deadline, (words, figure["title"], list(figure["curves"]), text[-900:])
+            self.page.wait_for_timeout(30)
 
-    box = page.locator(".nsewdrag").first.bounding_box()
-    page.mouse.move(box["x"] + 100, box["y"] + 40)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 400, box["y"] + 200, steps=5)
-    page.mouse.up()
-    ranges = "['xaxis', 'yaxis'].map(axis => document.querySelector('.js-plotly-plot')._fullLayout[axis].range)"
-    page.wait_for_function(f"{ranges}[0][0] > 5")
-    zoom = page.evaluate(ranges)
+    def reads(self, words):
+        return self.until(lambda _: True, words)
 
-    for label, shift, change in (("Δ, interval length", 25, -1), ("N, intervals", 40, 1), ("M, replications", 30, 0)):
-        old = curve()
-        handle = page.locator(".widget-slider", has_text=label).locator(".noUi-handle").bounding_box()
-        x, y = handle["x"] + handle["width"] / 2, handle["y"] + handle["height"] / 2
-        page.mouse.move(x, y)
-        page.mouse.down()
-        page.mouse.move(x + shift, y, steps=4)
-        page.mouse.up()
-        settle(old)
-        new = curve()
-        assert (len(new) > len(old)) - (len(new) < len(old)) == change
-        page.get_by_text(f"N = {len(new)}, horizon = 100,").wait_for()
-    assert page.evaluate(ranges) == zoom
+    def changes(self, curve, words=""):
+        before = self.figure["curves"].get(curve)
+        return self.until(lambda figure: figure["curves"].get(curve) != before, words)
 
-    # The browser sends back each value that a slider is given, and that must not count as a move.
-    page.get_by_role("button", name="Use the best non-uniform grid").click()
-    page.get_by_text("grid=[0.0").wait_for()
-    page.wait_for_timeout(1500)
-    assert page.get_by_text("grid=[0.0").count() == 1
-    for label, typed, code in (("N, intervals", "300", "intervals=300,"), ("M, replications", "4000", "=4000,")):
-        readout = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
-        readout.fill(typed)
-        readout.press("Enter")
-        page.get_by_text(code).wait_for()
-    page.wait_for_timeout(1500)
-    assert page.get_by_text("horizon=100.0, intervals=300, replications=4000,").count() == 1
-    assert page.errors == [] and page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    assert "Traceback" not in (tmp_path / "log").read_text()
+    def control(self, label):
+        return self.explorer.get_by_label(label, exact=True)
+
+    def press(self, label):
+        self.explorer.get_by_role("button", name=label, exact=True).click()
+
+    def type(self, label, text):
+        self.control(label).fill(text)
+        self.control(label).press("Enter")
+
+    def drag(self, label, share):
+        self.control(label).scroll_into_view_if_needed()
+        box = self.control(label).bounding_box()
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        self.page.mouse.down()
+        self.page.mouse.move(box["x"] + 8 + share * (box["width"] - 16), box["y"] + box["height"] / 2, steps=2)
+        self.page.mouse.up()
+
+    def picture(self, name):
+        self.explorer.evaluate("explorer => explorer.scrollIntoView()")
+        self.page.screenshot(path=picture_path(f"{self.name}_{name}", self.page.folder))
+
+    def look(self, width, theme):
+        """Change the window's width and the theme, and see that the figure follows."""
+        self.page.set_viewport_size({"width": width, "height": 720})
+        if self.page.evaluate("document.body.dataset.jpThemeName") != f"JupyterLab {theme}":
+            self.page.evaluate(f"jupyterapp.commands.execute('apputils:change-theme', {{theme: 'JupyterLab {theme}'}})")
+        ink = "#eeeeee" if theme == "Dark" else "#222222"
+        room = "explorer => explorer.getBoundingClientRect().right < innerWidth ? explorer.clientWidth : 0"
+        self.until(lambda figure: figure["ink"] == ink and abs(figure["width"] - self.explorer.evaluate(room)) < 8)
+
+    def use_the_sliders(self, horizon):
+        axis = self.figure["y"]
+        self.drag("N, intervals", 5 / 12)
+        self.changes("interval", f"N = 20, horizon = {horizon},")
+        self.drag("Δ, interval length", 3 / 12)
+        self.until(lambda figure: len(figure["curves"]["interval"]) == 200, f"Δ = {horizon / 200:g}, N = 200,")
+        self.drag("M, replications", 5 / 12)
+        self.changes("interval", "replications=500,")
+        assert self.figure["y"] == axis
+        self.type("M, replications, typed", "300")
+        self.changes("interval", "replications=300,")
+        self.control("Hold fixed").select_option("Δ")
+        self.type("Horizon = N·Δ", str(horizon // 2))
+        self.reads(f"N = 100, horizon = {horizon // 2},")
+        self.press("New seed")
+        self.changes("interval")
+
+    def use_the_curves(self):
+        for curve, name in (("smoothed",) * 2, ("interval",) * 2, ("pointwise",) * 2, ("band", "95% band")):
+            self.control(curve).click()
+            self.changes(name)
+        assert {"smoothed", "error of smoothed"} <= set(self.figure["curves"])
+        assert self.explorer.locator("tr[data-curve=smoothed]").count() == 1
+        self.control("Smoother").select_option("exponential")
+        self.changes("smoothed")
+        self.type("Window", "3")
+        self.changes("smoothed")
+        for curve in ("analytic", "interval", "pointwise", "band", "smoothed"):
+            self.control(curve).click()
+        self.until(lambda figure: "95% band" in figure["curves"] and not {"smoothed", "analytic"} & {*figure["curves"]})
+        self.control("analytic").click()
+        self.press("Keep this curve")
+        self.until(lambda figure: any(name.startswith("kept") for name in figure["curves"]))
+        self.press("Clear kept")
+        self.until(lambda figure: not any(name.startswith("kept") for name in figure["curves"]))
+        self.press("Fit the axis")
+
+    def use_the_history(self):
+        self.control("in").select_option("one history")
+        self.changes("the history", "shaded area")
+        assert {"Δ marks", "area in each interval", "pointwise: value at a mark"} <= set(self.figure["curves"])
+        self.type("number", "3")
+        self.until(lambda figure: figure["title"].endswith("history 3"))
+        self.picture("history")
+        self.control("in").select_option("the curves")
+        self.changes("interval")
+
+    def use_the_advice(self):
+        self.press("Use the best non-uniform grid")
+        self.changes("interval")
+        self.picture("advice")
+        self.type("N, intervals, typed", "1")
+        self.changes("interval", "N = 1,")
+        self.press("Use the best Δ")
+        self.changes("interval")
+
+    def step_through_show(self):
+        """Every quantity, while the window's width and the theme go through all their combinations."""
+        quantities = self.control("Show").locator("option").all_inner_texts()
+        for quantity, look in zip([*quantities[1:], quantities[0]], cycle(LOOKS[1:] + LOOKS[:1]), strict=False):
+            title = self.figure["title"]
+            self.control("Show").select_option(label=quantity)
+            self.until(lambda figure, title=title: figure["title"] != title and "error of present Δ" in figure["curves"])
+            self.look(*look)
+            assert self.figure["error_ticks"] >= 2 and np.isfinite(self.figure["curves"]["95% band"]).all()
+            self.picture(re.sub(r"\W+", "_", quantity))
+        assert len(quantities) >= len(LOOKS)
+        self.look(*LOOKS[0])
+        self.control("of").select_option(index=0)
+        self.until(lambda figure: "component" not in figure["title"])
+        self.control("of").select_option(index=1)
+        self.until(lambda figure: "of component" in figure["title"])
+
+    def use_everything(self, horizon):
+        self.picture("opening")
+        top = self.explorer.bounding_box()["y"]
+        table = self.explorer.locator("table").bounding_box()
+        assert table["y"] + table["height"] - top < self.page.locator(".jp-Notebook").bounding_box()["height"]
+        self.use_the_sliders(horizon)
+        self.use_the_curves()
+        self.use_the_history()
+        self.use_the_advice()
+        self.step_through_show()
+
+    def finds_no_error(self):
+        assert self.page.errors == [] and self.explorer.locator(".reliakit-problem, img").count() == 0
+        assert not re.search(r"Traceback|\[E |Error", (self.page.folder / "log").read_text())
 
 
-def test_the_report_opens_offline_and_keeps_names_as_text(page, tmp_path):
+def test_the_bridge_with_crews(lab):
+    lecturer = Lecturer(lab, "bridge")
+    assert lecturer.figure["y"][1] > 1  # the whole transient
+    box = lecturer.explorer.locator(".nsewdrag").first.bounding_box()
+    lab.mouse.move(box["x"] + 100, box["y"] + 40)
+    lab.mouse.down()
+    lab.mouse.move(box["x"] + 300, box["y"] + 150, steps=3)
+    lab.mouse.up()
+    zoomed = lecturer.until(lambda figure: figure["x"][0] > 5)
+    lecturer.press("New seed")
+    assert lecturer.changes("interval")["x"] == zoomed["x"]
+    lecturer.press("Fit the axis")
+    lecturer.until(lambda figure: figure["x"] == [0, 100])
+
+    lecturer.use_everything(100)
+    lecturer.type("Crews", "1")
+    lecturer.reads("rk.Crews(1, 'fifo')")
+    lecturer.control("Policy").select_option("lifo")
+    lecturer.reads("rk.Crews(1, 'lifo')")
+    lecturer.type("M, replications, typed", "10000000")
+    lecturer.explorer.get_by_text("refining").wait_for()
+    lecturer.press("Stop")
+    lecturer.reads("Stopped.")
+    lecturer.finds_no_error()
+
+
+def test_the_ageing_example(lab):
+    lecturer = Lecturer(lab, "ageing")
+    lecturer.use_everything(200)
+    lecturer.control("Clock").select_option("local")
+    lecturer.changes("interval", "clock='local'")
+    lecturer.finds_no_error()
+
+
+def test_a_maintained_pump_with_a_slider_for_its_age(lab):
+    lecturer = Lecturer(lab, "maintained")
+    lecturer.use_everything(2000)
+    lecturer.control("Show").select_option("cost")
+    lecturer.until(lambda figure: "ost" in figure["title"])
+    lecturer.press("Keep this curve")
+    lecturer.drag("age", 0)
+    lecturer.changes("95% band", "build(age=200)")
+    assert "kept: age = 540" in lecturer.figure["curves"]
+    lecturer.picture("kept")
+    lecturer.finds_no_error()
+
+
+def test_the_exported_page_works_offline(offline, tmp_path):
+    name = "<img src=x onerror=alert(1)></script>"
+    explorer = rk.explore(system_of(rk.parallel(name, "b")), horizon=100, replications=100)
+    explorer.controls.component.value = 0
+    path = explorer.to_html(tmp_path / "page.html")
+    assert path.stat().st_size < 12e6
+
+    def figure(words):
+        offline.get_by_text(words).wait_for()
+        return offline.locator(".js-plotly-plot").evaluate(FIGURE_STATE)
+
+    offline.goto(path.as_uri())
+    opening = figure("N = 100, horizon = 100, M = 100")
+    offline.get_by_label("Δ, interval length").press("ArrowRight")
+    offline.get_by_label("M, replications").press("ArrowRight")
+    moved = figure("N = 50, horizon = 100, M = 200")
+    runs = rk.simulate(rk.system_of(explorer.runs), horizon=100, intervals=50, replications=200, rng=1)
+    for method in ("interval", "pointwise"):
+        np.testing.assert_allclose(moved["curves"][method], rk.availability(runs, method, name).estimate)
+    assert moved["y"] == opening["y"] and moved["error_ticks"] >= 2 and "smoothed" not in moved["curves"]
+    offline.screenshot(path=picture_path("page", tmp_path))
+
+    offline.get_by_label("one history").check()
+    np.testing.assert_array_equal(figure("shaded area")["curves"]["pointwise: value at a mark"], runs.state[0, :, 0])
+    offline.emulate_media(color_scheme="dark")
+    offline.set_viewport_size({"width": 600, "height": 900})
+    offline.wait_for_function(f"""(figure => figure.ink === '#eeeeee' && figure.width < 600)(
+        ({FIGURE_STATE})(document.querySelector('.js-plotly-plot')))""")
+    offline.screenshot(path=picture_path("page_dark", tmp_path))
+    assert offline.requests == [path.as_uri()] and offline.errors == [] and offline.locator("img").count() == 0
+
+
+def test_the_report_opens_offline_and_keeps_names_as_text(offline, tmp_path):
     name = "<img src=x onerror=alert(1)></script>"
     rk.write_model(system_of(rk.parallel(name, "b")), tmp_path / "m.toml")
     assert main(["run", str(tmp_path / "m.toml"), "--seed", "1", "--out", str(tmp_path)]) == 0
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.context.set_offline(True)
-    page.goto(address := (tmp_path / "report.html").as_uri())
-    page.wait_for_function("document.querySelectorAll('.js-plotly-plot .main-svg .trace').length > 10")
-    assert page.locator("td", has_text=name).count() >= 2 and page.locator("svg text", has_text=name).count() >= 2
-    assert requests == [address] and page.errors == [] and page.locator("img").count() == 0
+    address = (tmp_path / "report.html").as_uri()
+    offline.goto(address)
+    offline.wait_for_function("document.querySelectorAll('.js-plotly-plot .main-svg .trace').length > 10")
+    assert offline.locator("td", has_text=name).count() >= 2 and offline.locator("svg text", has_text=name).count() >= 2
+    assert offline.requests == [address] and offline.errors == [] and offline.locator("img").count() == 0

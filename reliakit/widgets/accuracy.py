@@ -1,139 +1,120 @@
-"""How far each estimator is from the truth: the noise and the bias of its points, joined by lines."""
+"""The noise of each estimator, on the present grid and on a ladder of others.
 
-import threading
-import warnings
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+Noise is the root mean square, over time, of the standard error of the line through an estimator's points. Like the
+bias (truth.py), it is that of the curve as drawn, so the two add up, as squares, to the error that one sees.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .. import analytic
-from ..engine.runner import Cancelled
-from ..model.checks import Floats, ModelWarning
-from ..model.document import provenance
-from ..model.system import System
-from ..plot import quantities
-from ..plot.quantities import Quantity, dense_times, exact_or_reason
-from .session import Request, Session
+from ..model.checks import Floats, collected_warnings
+from ..model.grid import grid_of
+from ..plot.lines import estimated_curves
+from .sliders import ROUND_INTERVALS
+from .subjects import Subject
+from .truth import Truth, beyond_rounding
 
-LADDER = 2 ** np.arange(1, 11)
-_PILOT = 200
+CONFIDENCE = 0.95
 
 
-def _beyond_rounding(error: float, curve: Floats) -> float:
-    """An error, or 0 if it is no more than what rounding leaves in a curve of this size."""
-    return 0.0 if error < 1e-12 * np.abs(np.nan_to_num(curve)).max() else float(error)
+class Errors(NamedTuple):
+    """Of one curve: its noise, its bias (NaN if unknown), and the typical standard error of one of its points."""
+
+    noise: float
+    bias: float
+    point: float
+
+    def total(self, more: float = 1) -> float:
+        """The root mean square error with `more` times as many replications. An unknown bias is left out."""
+        return math.hypot(self.noise / math.sqrt(more), np.nan_to_num(self.bias))
 
 
-@dataclass(frozen=True)
-class Truth:
-    """The exact curve, or the `reason` that there is none. `factors` are the curves behind an integrated quantity."""
-
-    system: System
-    quantity: Quantity
-    component: Any
-    times: Floats
-    curve: Floats | None
-    reason: str
-    factors: dict[str, Floats]
-
-    def _sampled(self, values: Floats, grid: Floats) -> tuple[Floats, Floats]:
-        """A dense curve at the interval ends, and its averages over the intervals."""
-        times = np.union1d(self.times, grid)
-        values = np.interp(times, self.times, values)
-        areas = np.r_[0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2)]
-        return np.interp(grid[1:], times, values), np.diff(np.interp(grid, times, areas)) / np.diff(grid)
-
-    def bias(self, method: str, grid: Floats) -> float:
-        """The root mean square error that would be left with endless replications."""
-        if self.curve is None:
-            return np.nan
-        curve, at = np.nan_to_num(self.curve), grid[1:]
-        if self.factors and method != "count":  # the estimator, given the exact curves as one noiseless replication
-            dims, variables = ("replication", "time", "component"), {}
-            for name, values in self.factors.items():
-                for suffix, sampled in zip(("", "_avg"), self._sampled(values, grid), strict=True):
-                    variables[name + suffix] = dims, sampled[None, :, None]
-            coords = {"time": at, "start": ("time", grid[:-1]), "midpoint": ("time", (grid[:-1] + at) / 2)}
-            coords |= {"replication": [0], "size": ("replication", [1]), "component": [self.component]}
-            runs = xr.Dataset(variables, coords, provenance(self.system, 0))
-            expected = self.quantity.estimate(runs, method, self.component).estimate.values
-        else:
-            expected = self._sampled(curve, grid)[method == "interval"]
-            at = (grid[:-1] + at) / 2 if method == "interval" else at
-        if self.factors:  # these start from 0
-            at, expected = np.r_[0, at], np.r_[0, expected]
-        times = np.union1d(self.times, np.r_[grid, at])
-        squares = (np.interp(times, at, expected) - np.interp(times, self.times, curve)) ** 2
-        return _beyond_rounding(np.sqrt(np.trapezoid(squares, times) / grid[-1]), curve)
+def curves_of(runs: xr.Dataset, subject: Subject, smoothing: tuple[str, int]) -> dict[str, xr.Dataset]:
+    """The subject by each method, the best one first, and smoothed."""
+    return estimated_curves(runs, subject.quantity, subject.component, CONFIDENCE, *smoothing)
 
 
-@lru_cache(maxsize=16)
-def truth_of(system: System, quantity: Quantity, component: Any, horizon: float) -> Truth:
-    """The truth about a quantity up to the horizon."""
-    times = dense_times(np.array([0, horizon]))
-    curves, reason = exact_or_reason(quantity, system, times, [component])
-    sources = {}
-    if curves and not system.coupling and quantity.solver is analytic.barlow_proschan:
-        sources = {"critical": quantities.birnbaum(), "failures": quantities.FAILURES}
-    elif curves and quantity.solver is analytic.natvig:
-        halves = {"fictive_life": quantities.natvig_weight(1, 0), "fictive_repair": quantities.natvig_weight(0, 1)}
-        sources = {"critical": quantities.birnbaum()} | halves
-    factors = {name: source.exact(system, times, [component])[0] for name, source in sources.items()}
-    return Truth(system, quantity, component, times, curves[0] if curves else None, reason, factors)
+def noise_of(curve: xr.Dataset, horizon: float, builds_up: bool) -> Errors:
+    """The noise of a curve, with its bias unknown.
+
+    Where failures are rare the histories may show none, and no spread. So the noise is at least what the model gives
+    for the incidents that the run may not have seen. The larger of the two is taken after averaging over time: point
+    by point, it would count both the few failures that were seen and the many that were not.
+    """
+    samples, times = curve.encoding["samples"], curve["time"].values
+    sizes = samples.values["size"].values
+    gaps = samples.values.transpose("replication", "time", ...).values.reshape(len(sizes), -1) - curve.estimate.values
+    divisor = (len(sizes) - 1) * sizes.sum() or math.nan
+    seen = np.einsum("i,ij,ij->j", sizes, gaps, gaps) / divisor
+    with_next = np.einsum("i,ij,ij->j", sizes, gaps[:, :-1], gaps[:, 1:]) / divisor
+
+    unseen = np.zeros(len(times))
+    if samples.unseen is not None:
+        # The mean of k points keeps at least 1/k of their variance.
+        unseen += samples.unseen.variance.values.ravel() / min(curve.attrs.get("window", 1), len(times))
+
+    def along_line(variance: Floats, covariance: Floats | float) -> float:
+        between = np.diff(times) @ (variance[:-1] + variance[1:] + covariance) / 3
+        before = variance[0] * times[0] / (3 if builds_up else 1)  # from a known start, or level
+        after = variance[-1] * (horizon - times[-1])
+        return float(before + between + after) / horizon
+
+    noise = math.sqrt(max(along_line(seen, with_next), along_line(unseen, 0.0)))
+    point = math.sqrt(max(seen.mean(), unseen.mean()))
+    return Errors(beyond_rounding(noise, curve.estimate.values), math.nan, point)
 
 
-def noise(curve: xr.Dataset, grid: Floats) -> float:
-    """The root mean square, over time, of the standard error of the line through a curve's points."""
-    values, times, variance = curve.encoding["samples"].values, curve["time"].values, curve.stderr.values**2
-    values = values.sel(component=curve["component"].item()) if "component" in values.dims else values
-    sizes = values["size"].values
-    gaps = values.transpose("replication", "time").values - curve.estimate.values
-    covariance = np.einsum("i,ij,ij->j", sizes, gaps[:, 1:], gaps[:, :-1]) / max(len(sizes) - 1, 1) / sizes.sum()
-    between = np.diff(times) @ (variance[1:] + variance[:-1] + covariance) / 3
-    ends = variance[0] * times[0] + variance[-1] * (grid[-1] - times[-1])
-    return _beyond_rounding(np.sqrt((between + ends) / grid[-1]), curve.estimate.values)
+def joined(runs: xr.Dataset, count: int) -> xr.Dataset:
+    """The same histories, with their intervals joined into `count` longer ones. `count` must divide their number."""
+    grid = grid_of(runs)
+    each = (len(grid) - 1) // count
+    if each == 1:
+        return runs
+    coarse = grid[::each]
+    shares = np.diff(grid).reshape(count, each) / np.diff(coarse)[:, None]
+    ends = runs.isel(time=slice(each - 1, None, each))
+    averages = {}
+    for name, variable in runs.data_vars.items():
+        if str(name).endswith("_avg"):
+            pieces = variable.values.reshape(len(variable), count, each, *variable.shape[2:])
+            averages[name] = variable.dims, np.einsum("rce...,ce->rc...", pieces, shares)
+    midpoints = (coarse[:-1] + coarse[1:]) / 2
+    return ends.assign(averages).assign_coords(start=("time", coarse[:-1]), midpoint=("time", midpoints))
 
 
-def _coarser(runs: xr.Dataset) -> xr.Dataset:
-    """The same histories with the intervals joined in pairs."""
-    first, second = runs.isel(time=slice(0, None, 2)), runs.isel(time=slice(1, None, 2))
-    averages = {
-        name: (v + first[name].values) / 2 for name, v in second.data_vars.items() if str(name).endswith("_avg")
-    }
-    return second.assign(averages).assign_coords(
-        start=("time", first["start"].values), midpoint=("time", first["time"].values)
-    )
+def errors_of(
+    curves: dict[str, xr.Dataset], subject: Subject, grid: Floats, smoothing: tuple[str, int], truth: Truth | None
+) -> dict[str, Errors]:
+    """The errors of each of the curves."""
+    errors = {}
+    for method, curve in curves.items():
+        bias = truth.bias(method, grid, smoothing) if truth else math.nan
+        errors[method] = noise_of(curve, grid[-1], subject.offer.builds_up)._replace(bias=bias)
+    return errors
 
 
-class Ladder:
-    """Noise and bias on a ladder of uniform grids, from one pilot run on the finest."""
+class Ladder(NamedTuple):
+    """Each method's errors with each of the `ROUND_INTERVALS`, from a pilot of so many `replications`."""
 
-    def __init__(self) -> None:
-        self._session = Session()
-        self._key: Any = None
-        self._rows: dict[str, Floats] = {}
+    rungs: list[dict[str, Errors]]
+    replications: int
 
-    def errors(self, request: Request, truth: Truth, cancel: threading.Event) -> dict[str, Floats]:
-        """For each method, the error at each of the `LADDER` numbers of intervals, with the request's replications."""
-        grid = np.linspace(0, request.grid[-1], LADDER[-1] + 1)
-        pilot = replace(request, grid=tuple(grid.tolist()), replications=_PILOT, seed=0)
-        if self._key != (key := (pilot, truth.quantity, truth.component)):
-            runs, rows = next(self._session.stages(pilot, cancel)), dict[str, list[Any]]()
-            runs = runs[["system", "system_avg"]] if truth.component is None else runs.sel(component=[truth.component])
-            for _ in LADDER:
-                if cancel.is_set():
-                    raise Cancelled
-                for method in truth.quantity.methods(request.system)[:2]:
-                    with warnings.catch_warnings():
-                        warnings.simplefilter("ignore", ModelWarning)  # that a grid is too coarse is the very point
-                        spread = noise(truth.quantity.estimate(runs, method, truth.component), grid)
-                    one = spread * np.sqrt(runs.attrs["replications"])
-                    rows.setdefault(method, []).insert(0, (one, np.nan_to_num(truth.bias(method, grid))))
-                runs, grid = _coarser(runs), grid[::2]
-            self._key, self._rows = key, {method: np.array(each).T for method, each in rows.items()}
-        return {
-            method: np.hypot(one / np.sqrt(request.replications), bias) for method, (one, bias) in self._rows.items()
-        }
+    def totals(self, method: str, replications: int) -> Floats:
+        """A method's error on each rung, with another number of replications."""
+        return np.array([rung[method].total(replications / self.replications) for rung in self.rungs])
+
+
+def rungs(pilot: xr.Dataset, truth: Truth, smoothing: tuple[str, int]) -> Iterator[dict[str, Errors]]:
+    """The rungs of a `Ladder` one by one, from a run on the finest of its grids."""
+    pilot = truth.subject.narrowed(pilot)
+    for count in ROUND_INTERVALS:
+        runs = joined(pilot, count)
+        with collected_warnings():  # some of these grids are meant to be too coarse
+            curves = curves_of(runs, truth.subject, smoothing)
+        yield errors_of(curves, truth.subject, grid_of(runs), smoothing, truth)

@@ -1,223 +1,167 @@
-"""The explorer's controls, and the rule that keeps horizon = N·Δ."""
+"""The explorer's controls, and the settings that they stand for."""
 
-import math
-import time
-from collections import deque
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
-import ipywidgets as w
-import numpy as np
+import ipywidgets as widgets
 
 from ..estimate.smoothing import SMOOTHERS
-from ..model.checks import Floats
-from ..model.components import CLOCKS
-from ..model.grid import make_grid
-from ..model.system import POLICIES, Crews, System
-from ..plot import quantities
-from ..plot.quantities import Quantity
+from ..model.checks import Floats, ModelError, choice, whole
+from ..model.system import System
+from .designs import DesignControls
+from .rows import button, checkbox, dropdown, number_box, reveal, row
 from .session import Request
+from .sliders import ROUND_REPLICATIONS, Slider
+from .spacing import Spacing
+from .subjects import Subject, offers, places_for
 
-_AS_STATED = "as stated"
-
-
-def _quantities(system: System) -> dict[str, Quantity]:
-    found = {"availability": quantities.AVAILABILITY} if system.full_level is not None else {}
-    found |= {"mean level": quantities.MEAN_LEVEL} if not system.circuit.is_logical else {}
-    found["Birnbaum"] = quantities.birnbaum()
-    if not system.circuit.is_logical:
-        found["Birnbaum, weighted"] = quantities.birnbaum("next", True)
-        found["Birnbaum, previous"] = quantities.birnbaum("previous")
-        found["Birnbaum, previous, weighted"] = quantities.birnbaum("previous", True)
-    if system.is_binary and not system.coupling:
-        found |= {"ω (Natvig weight)": quantities.natvig_weight(), "ζ/t (Natvig)": quantities.natvig()}
-    found |= {"λ (Barlow-Proschan)": quantities.barlow_proschan()} if system.is_binary else {}
-    return found | {"mean level": quantities.MEAN_LEVEL}
+_SYSTEM = -1  # in the list of components
+_SWITCHES = {"interval": True, "pointwise": True, "analytic": True, "smoothed": False, "band": True}
+_CURVES, _ONE_HISTORY = "the curves", "one history"
+_WINDOW, _WIDEST_WINDOW = 9, 999
+_LAST_HISTORY = 10**9
 
 
-def _row(*children: Any) -> w.Box:
-    return w.Box(children, layout={"flex_flow": "row wrap", "align_items": "center", "grid_gap": "0 14px"})
+class Settings(NamedTuple):
+    """All that decides what is on show. `history` is the number of the history in view, or None for the curves."""
+
+    request: Request
+    subject: Subject
+    smoothing: tuple[str, int]
+    hidden: frozenset[str]
+    history: int | None
 
 
 class Controls:
-    """Calls `changed()` once for each thing that the user does, after the other controls have followed."""
+    """Calls `changed()` once for each thing that the user does, after the other controls have followed.
 
-    def __init__(self, system: System, grid: Floats, replications: int, seed: int, changed: Callable[[], None]) -> None:
-        self.system, self.seed, self._changed, self._quiet = system, seed, changed, False
-        self.custom_grid: Floats | None = None
-        self._sent = deque[tuple[float, float]](maxlen=100)
-        horizon, count = float(grid[-1]), len(grid) - 1
-        wide = {"style": {"description_width": "125px"}, "layout": {"flex": "1 1 330px"}}
-        snug = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
-        # These sliders have no notches: a browser would move a value to the nearest one, and send that back.
-        self.step = w.FloatLogSlider(
-            min=-300,
-            max=300,
-            value=horizon / count,
-            step=None,
-            description="Δ, interval length",
-            readout_format=".3g",
-            **wide,
-        )
-        self.intervals = w.IntSlider(count, min=1, max=max(1000, count), description="N, intervals", **wide)
-        most = max(5, math.log10(replications))
-        self.replications = w.FloatLogSlider(
-            replications,
-            min=min(1, math.log10(replications)),
-            max=most,
-            step=None,
-            description="M, replications",
-            readout_format=",.0f",
-            **wide,
-        )
-        self.horizon = w.FloatText(horizon, description="Horizon = N·Δ", style=snug["style"], layout={"width": "210px"})
-        self.hold = w.Dropdown(options=["horizon", "Δ", "N"], description="Hold fixed", **snug)
-        self._quantities = _quantities(system)
-        self.quantity = w.Dropdown(options=list(self._quantities), description="Show", **snug)
-        self.component = w.Dropdown(options=[("the system", -1)], description="of", **snug)
-        curves = ("interval", "pointwise", "analytic", "smoothed", "band")
-        self.switches = {
-            c: w.Checkbox(c != "smoothed", description=c, indent=False, layout=snug["layout"]) for c in curves
-        }
-        self.smoother = w.Dropdown(options=SMOOTHERS, description="Smoother", **snug)
-        self.window = w.BoundedIntText(
-            9, min=1, max=999, description="Window", style=snug["style"], layout={"width": "125px"}
-        )
-        self.new_seed, self.best_step, self.best_grid = (
-            w.Button(description=label, layout=snug["layout"])
-            for label in ("New seed", "Use the best Δ", "Use the best non-uniform grid")
-        )
-        self.crews = self.policy = self.clock = None
-        if system.crews:
-            self.crews = w.BoundedIntText(
-                system.crews.count,
-                min=1,
-                max=max(len(system.names), system.crews.count),
-                description="Crews",
-                style=snug["style"],
-                layout={"width": "115px"},
-            )
-            self.policy = w.Dropdown(options=POLICIES, value=system.crews.policy, description="Policy", **snug)
-        self._clocks = {c.clock for c in system.components if any(c.trends)}
-        if self._clocks:
-            stated = next(iter(self._clocks)) if len(self._clocks) == 1 else _AS_STATED
-            self.clock = w.Dropdown(
-                options=list(dict.fromkeys([*CLOCKS, stated])), value=stated, description="Clock", **snug
-            )
-        design = [control for control in (self.crews, self.policy, self.clock) if control]
-        self.rows = [
-            _row(self.step, self.intervals, self.replications),
-            _row(self.horizon, self.hold, self.best_step, self.best_grid, self.new_seed),
-            _row(self.quantity, self.component, *design, *self.switches.values(), self.smoother, self.window),
-        ]
-        self._fit_step()
-        self._list_components()
-        for control in (
-            self.step,
-            self.intervals,
-            self.horizon,
-            self.replications,
-            self.quantity,
-            self.component,
-            self.smoother,
-            self.window,
-            *design,
-        ):
+    Each control can be set from code through its `value`, and each button has `click()`. `model` holds the controls of
+    the model by name.
+    """
+
+    def __init__(
+        self,
+        designs: DesignControls,
+        grid: Floats,
+        replications: int,
+        seed: int,
+        show: str | None,
+        changed: Callable[[], None],
+    ) -> None:
+        self.seed = seed
+        self._designs, self._changed, self._is_following = designs, changed, False
+
+        self._spacing = Spacing(grid)
+        self.step, self.intervals = self._spacing.step, self._spacing.intervals
+        self.horizon, self.hold = self._spacing.horizon, self._spacing.hold
+        self.replications = Slider("M, replications", ROUND_REPLICATIONS, replications)
+
+        self.model = designs.controls
+        self.crews, self.policy, self.clock = (self.model.get(name) for name in ("crews", "policy", "clock"))
+
+        system = designs.design().system
+        self._offers = offers(system)
+        first = next(iter(self._offers)) if show is None else choice("show", show, self._offers)
+        self.quantity = dropdown("Show", self._offers, first)
+        self.component = dropdown("of", [("the system", _SYSTEM)], _SYSTEM)
+        self._list_subjects(system)
+        self.view = dropdown("in", [_CURVES, _ONE_HISTORY], _CURVES)
+        self.history = number_box("number", 0, 0, _LAST_HISTORY)
+        reveal(self.history, False)
+
+        self.switches = {curve: checkbox(curve, is_on) for curve, is_on in _SWITCHES.items()}
+        self.smoother = dropdown("Smoother", SMOOTHERS, SMOOTHERS[0])
+        self.window = number_box("Window", _WINDOW, 1, _WIDEST_WINDOW)
+
+        self.new_seed = button("New seed", "Simulate other histories")
+        self.keep = button("Keep this curve", "Leave it in the figure, to compare with other settings")
+        self.forget = button("Clear kept", "Remove the curves that were kept")
+        self.fit_axis = button("Fit the axis", "Fit the vertical axis to the curves as they are now")
+        self.best_step = button("Use the best Δ", "Find it by a pilot simulation of the system's curve")
+        self.best_grid = button("Use the best non-uniform grid", "Find it by a pilot simulation of the system's curve")
+        self.stop = button("Stop", "Cancel the pilot or the simulation")
+        reveal(self.forget, False)
+
+        grid_controls = self.step, self.intervals, self.horizon
+        subject_controls = self.quantity, self.component, self.view, self.history
+        curve_controls = *self.switches.values(), self.smoother, self.window
+        for control in (*grid_controls, self.replications, *subject_controls, *curve_controls, *self.model.values()):
             control.observe(self._moved, "value")
         self.new_seed.on_click(self._reseed)
 
+    def rows_above(self) -> list[widgets.Box]:
+        """What leads: Δ, M and N, then the model, then what to show."""
+        sampling = row(self.step, self.replications, self.intervals)
+        subject = row(self.quantity, self.component, self.view, self.history, self.new_seed, self.keep, self.forget)
+        return [sampling, row(*self.model.values()), subject] if self.model else [sampling, subject]
+
+    def rows_below(self) -> list[widgets.Box]:
+        """What is needed less often."""
+        return [
+            row(self.horizon, self.hold, self.best_step, self.best_grid, self.stop),
+            row(*self.switches.values(), self.smoother, self.window, self.fit_axis),
+        ]
+
+    def settings(self) -> Settings:
+        """What the controls ask for, or a `ModelError` that says what is wrong with it."""
+        design = self._designs.design()
+        grid = tuple(self._spacing.grid().tolist())
+        request = Request(design, grid, whole("M", self.replications.value), self.seed)
+        place = self.component.value
+        subject = Subject(self._offers[self.quantity.value], None if place == _SYSTEM else design.system.names[place])
+        hidden = frozenset(curve for curve, switch in self.switches.items() if not switch.value)
+        history = self.history.value if self.view.value == _ONE_HISTORY else None
+        return Settings(request, subject, (self.smoother.value, self.window.value), hidden, history)
+
+    def use_grid(self, grid: Floats) -> None:
+        """Take a grid over the present horizon, uniform or not."""
+        with self._following():
+            self._spacing.use(grid)
+
     @contextmanager
     def _following(self) -> Iterator[None]:
-        self._quiet = True
+        """Within this, controls can be set without counting as moves. They are one change, at the end."""
+        self._is_following = True
         try:
             yield
         finally:
-            self._quiet, self._step = False, self.step.value
+            self._is_following = False
         self._changed()
 
     def _moved(self, change: Any) -> None:
-        if self._quiet or (change.owner is self.step and self._is_echo(change.new)):
+        if self._is_following:
             return
         with self._following():
-            if change.owner is self.quantity:
-                self._list_components()
-            elif change.owner in (self.step, self.intervals, self.horizon):
-                self.custom_grid = None
-                if change.owner is not self.horizon or 0 < self.horizon.value < math.inf:
-                    self._follow(change.owner)
+            if change.owner in (self.step, self.intervals, self.horizon):
+                self._spacing.follow(change.owner)
+            elif change.owner is self.view:
+                reveal(self.history, change.new == _ONE_HISTORY)
+            elif change.owner is self.quantity or change.owner in self.model.values():
+                with suppress(ModelError):  # `settings` raises it again, to be shown
+                    self._list_subjects(self._designs.design().system)
 
-    def _is_echo(self, step: float) -> bool:
-        """A browser sends back each Δ that it is given, changed in the last digits, and perhaps late."""
-        if math.isclose(step, self._step, rel_tol=1e-9):
-            return True
-        if late := any(0 < abs(step / sent - 1) < 1e-9 and time.monotonic() < when + 2 for when, sent in self._sent):
-            self.step.value = self._step
-        return late
-
-    def _follow(self, moved: Any) -> None:
-        """The one that is neither moved nor held follows. Moving the held one moves the horizon, or else Δ."""
-        held = {"horizon": self.horizon, "Δ": self.step, "N": self.intervals}[self.hold.value]
-        follower = next(c for c in (self.horizon, self.step, self.intervals) if c is not moved and c is not held)
-        if follower is self.horizon or not 0 < self.horizon.value < math.inf:
-            self.horizon.value = float(f"{self.intervals.value * self.step.value:.12g}")
-        elif follower is self.step:
-            self._fit_step()
-        else:
-            count = int(np.clip(round(self.horizon.value / self.step.value), 1, 100_000))
-            self.intervals.max, self.intervals.value = max(self.intervals.max, count), count
-            if held is self.step:
-                self.horizon.value = float(f"{count * self.step.value:.12g}")
-
-    def _fit_step(self) -> None:
-        """Set Δ from the horizon and N, on a slider that reaches from 1000 intervals to one."""
-        step, top = self.horizon.value / self.intervals.value, math.log10(self.horizon.value)
-        self._step = step
-        self._sent.append((time.monotonic(), step))
-        with self.step.hold_sync():
-            self.step.min, self.step.max, self.step.value = -300, 300, step
-            self.step.min, self.step.max = min(top - 3, math.log10(step) - 1e-9), top + 1e-9
-
-    def _list_components(self) -> None:
-        kept = self.component.value
-        options = [("the system", -1)] * self.chosen.of_system + [
-            (f"component {n}", i) for i, n in enumerate(self.system.names)
-        ]
-        self.component.options = options
-        self.component.value = kept if kept >= 0 or self.chosen.of_system else 0
-
-    def _reseed(self, _: Any) -> None:
+    def _reseed(self, _: widgets.Button) -> None:
         with self._following():
             self.seed += 1
 
-    def use_grid(self, grid: Floats, even: bool) -> None:
-        """Take a grid. N and Δ show its number of intervals and their mean length."""
-        with self._following():
-            self.intervals.max = max(self.intervals.max, len(grid) - 1)
-            self.intervals.value, self.custom_grid = len(grid) - 1, None if even else grid
-            self._fit_step()
+    def _list_subjects(self, system: System) -> None:
+        """List the quantities that this system has, and the components that the chosen one has."""
+        self._offers = offers(system)
+        _relist(self.quantity, [(label, label) for label in self._offers])
+        offer = self._offers[self.quantity.value]
+        components = [(f"component {system.names[place]}", place) for place in places_for(offer, system)]
+        _relist(self.component, [("the system", _SYSTEM), *components] if offer.quantity.of_system else components)
 
-    @property
-    def chosen(self) -> Quantity:
-        """The quantity to show."""
-        return self._quantities[self.quantity.value]
 
-    @property
-    def chosen_component(self) -> str | None:
-        """The component to show, or None for the system."""
-        return None if self.component.value < 0 else self.system.names[self.component.value]
-
-    def request(self, fictive: bool) -> Request:
-        """The run that the controls ask for."""
-        system, changes = self.system, ""
-        if self.crews and self.policy and (crews := Crews(self.crews.value, self.policy.value)) != system.crews:
-            system, changes = system.with_crews(crews), f".with_crews(rk.Crews({crews.count}, {crews.policy!r}))"
-        if self.clock and self.clock.value != _AS_STATED and {self.clock.value} != self._clocks:
-            system, changes = (
-                system.with_components(clock=self.clock.value),
-                f"{changes}.with_components(clock={self.clock.value!r})",
-            )
-        grid = make_grid(self.horizon.value, self.intervals.value) if self.custom_grid is None else self.custom_grid
-        return Request(
-            system, tuple(grid.tolist()), round(self.replications.value), self.seed, "all" if fictive else None, changes
-        )
+def _relist(control: widgets.Dropdown, options: list[tuple[str, Any]]) -> None:
+    """Give a list other options, and keep the choice if it is still among them."""
+    labels = [label for label, _ in options]
+    listed = [option if isinstance(option, tuple) else (option, option) for option in control.options]
+    if listed != options:
+        chosen = control.label
+        with control.hold_sync():
+            control.options = labels if all(label == value for label, value in options) else options
+            control.index = labels.index(chosen) if chosen in labels else 0

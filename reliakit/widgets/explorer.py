@@ -1,217 +1,284 @@
-"""Joins the controls to the display: work runs on a thread, and its results are shown from the event loop."""
+"""`explore`, and the widget that joins the controls, the work in the background and the display."""
 
-import asyncio
-import threading
-import warnings
-from collections import deque
+from __future__ import annotations
+
+import os
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-import ipywidgets as w
+import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 
-from ..engine.runner import Cancelled
+from ..engine.job import Job
 from ..engine.streams import as_seed
-from ..engine.workload import natural_horizon
-from ..model.checks import ModelError, whole
-from ..model.grid import make_grid
+from ..model.checks import Floats, ModelError, listed, whole
+from ..model.grid import make_grid, natural_horizon
+from ..model.recording import recorded_groups
 from ..model.system import System, as_system
-from ..plot.lines import estimated_curves, points_of
-from ..studies import suggest_grid
-from .accuracy import Ladder, noise, truth_of
-from .controls import Controls
+from ..studies.advice import advise_grid
+from ..studies.runs import simulate
+from .background import Background, Turn
+from .controls import Controls, Settings
+from .designs import DesignControls, Parameters, Variations
 from .display import Display
-from .session import Request, Session
+from .figure import KEPT_COLOURS
+from .page import write_page
+from .rows import reveal
+from .scenes import Studio
+from .session import Request
 
-Post = Callable[[Callable[[], Any]], None]
+_INTERVALS = 100
+_LONGER_HORIZONS = np.array([1, 2, 5, 10, 20, 50, 100])
+_CLEAR_AGEING = 1.5  # the growth of an intensity over the last nine tenths of the horizon
 
 
-class Explorer(w.VBox):
-    """What `explore` returns. `runs` is the Dataset on show, `code` repeats it, and `controls` can be set from code."""
+class Explorer(widgets.VBox):
+    """The widget that `explore` returns.
 
-    def __init__(self, system: System, grid: Any, replications: int, seed: int) -> None:
-        self._session, self._ladder, self._display = Session(), Ladder(), Display()
-        self._thread: threading.Thread | None = None
-        self._cancel, self._posted = threading.Event(), deque[tuple[threading.Event, Callable[[], Any]]]()
-        self._outcome: tuple[Request, xr.Dataset] | str = "nothing has been simulated yet"
-        self._fictive: Request | None = None
-        self.controls = controls = Controls(system, grid, replications, seed, self._update)
-        self.figure, self.readout, self.message = self._display.figure, self._display.readout, self._display.message
-        super().__init__([*controls.rows, self.figure, self.readout, self.message, self._display.code])
-        for switch in controls.switches.values():
-            switch.observe(self._switch, "value")
-        controls.best_step.on_click(lambda _: self._advise(True))
-        controls.best_grid.on_click(lambda _: self._advise(False))
-        self._switch()
+    Attributes
+    ----------
+    controls
+        Each can be set from code, as in `controls.intervals.value = 50` or `controls.model["age"].value = 400`.
+    figure : plotly.graph_objects.FigureWidget
+    runs : xarray.Dataset
+        The histories on show, as `simulate` records them.
+    code : str
+        The call that gives `runs`.
+
+    Examples
+    --------
+    >>> explorer = rk.explore(rk.examples.bridge(), horizon=10, replications=100)
+    >>> explorer.controls.intervals.value = 20
+    >>> explorer.code
+    'rk.simulate(system, horizon=10.0, intervals=20, replications=100, rng=1)'
+    """
+
+    def __init__(
+        self, system: System | DesignControls, grid: Floats, replications: int, seed: int, show: str | None = None
+    ) -> None:
+        designs = Variations(system) if isinstance(system, System) else system
+        self._studio, self._display, self._background = Studio(), Display(), Background(self._report)
+        self._kept: list[Request] = []
+        self._runs: tuple[object, xr.Dataset] | None = None
+        self.controls = controls = Controls(designs, grid, replications, seed, show, self._update)
+
+        display = self._display
+        self.figure, self.readout, self.message = display.figure, display.readout, display.message
+        results = [display.surroundings, self.figure, self.readout, self.message]
+        super().__init__([*controls.rows_above(), *results, *controls.rows_below(), display.code])
+        self.add_class("reliakit-explorer")
+        self.layout.overflow = "hidden"
+
+        controls.keep.on_click(lambda _: self._keep())
+        controls.forget.on_click(lambda _: self._set_kept([]))
+        controls.fit_axis.on_click(lambda _: display.fit_axes())
+        controls.best_step.on_click(lambda _: self._advise(uniform=True))
+        controls.best_grid.on_click(lambda _: self._advise(uniform=False))
+        controls.stop.on_click(lambda _: self._stop())
         self._update()
 
     @property
     def runs(self) -> xr.Dataset:
-        """The Dataset for the present settings, once it is complete."""
-        return self._finished()[1]
+        """The histories on show, with all the usual variables. The figure needs fewer, so they are made on demand."""
+        self.wait()
+        settings = self.controls.settings()
+        request = settings.request
+        record, job, _ = _full_run(settings)
+        if self._runs is None or self._runs[0] != (request, record):
+            options: dict[str, Any] = {"replications": request.replications, "rng": request.seed, "batch": job.batch}
+            self._runs = (request, record), simulate(request.system, grid=job.grid, record=record, **options)
+        return self._runs[1]
 
     @property
     def code(self) -> str:
         """The line that gives `runs`, where `system` is the one given to `explore`."""
-        return self._finished()[0].code
-
-    def _finished(self) -> tuple[Request, xr.Dataset]:
         self.wait()
-        if isinstance(self._outcome, str):
-            raise ModelError(self._outcome)
-        return self._outcome
+        _, _, code = _full_run(self.controls.settings())
+        return code
 
     def wait(self) -> None:
-        """Return once the present settings are simulated and drawn."""
-        try:
-            while self._posted or (self._thread and self._thread.is_alive()):
-                if self._thread:
-                    self._thread.join(0.002)
-                self._show_posted()
-        except KeyboardInterrupt:
-            self._cancel.set()
-            raise
+        """Return once the present settings are simulated and drawn.
+
+        Examples
+        --------
+        >>> rk.explore(rk.examples.bridge(), horizon=10, replications=100).wait()
+        """
+        self._background.wait()
+
+    def to_html(self, path: str | os.PathLike[str]) -> Path:
+        """Write one file that shows the present quantity in any browser, offline and without Python.
+
+        The page has sliders for Δ and M over results that are worked out now, and the view of one history. The model,
+        the horizon, the seed, the smoother and the kept curves are fixed as they are. It takes about 6 MB.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. One that is there already is replaced.
+
+        Returns
+        -------
+        pathlib.Path
+
+        Examples
+        --------
+        >>> explorer = rk.explore(rk.examples.bridge(), horizon=10, replications=100)
+        >>> page = explorer.to_html("bridge.html")  # doctest: +SKIP
+        """
+        self.wait()
+        return write_page(path, self.controls.settings(), self._display.kept)
 
     def close(self) -> None:
-        """Stop any work, and remove the widget."""
-        if hasattr(self, "_cancel"):
-            self._cancel.set()
+        """Stop any work, and remove the widget.
+
+        Examples
+        --------
+        >>> rk.explore(rk.examples.bridge(), horizon=10, replications=100).close()
+        """
+        if hasattr(self, "_background"):
+            self._background.cancel()
         super().close()
 
-    def _switch(self, _: Any = None) -> None:
-        self._display.show_only({curve: switch.value for curve, switch in self.controls.switches.items()})
-
-    def _show_posted(self) -> None:
-        with suppress(IndexError):
-            while True:
-                cancel, action = self._posted.popleft()
-                if not cancel.is_set():
-                    action()
-
-    def _start(self, task: Callable[[threading.Event, Post], None]) -> None:
-        """Cancel the work in hand, and do `task` after it. Without an event loop, as in a script, wait for it."""
-        self._cancel.set()
-        cancel, previous = threading.Event(), self._thread
+    def _start(self, task: Callable[[Settings, Turn], None]) -> None:
+        """Do a task with the present settings, in place of the work in hand."""
         try:
-            loop = asyncio.get_running_loop()
-        except RuntimeError:
-            loop = None
-
-        def post(action: Callable[[], Any]) -> None:
-            self._posted.append((cancel, action))
-            if loop and not loop.is_closed():
-                loop.call_soon_threadsafe(self._show_posted)
-
-        def work() -> None:
-            if previous:
-                previous.join()
-            try:
-                if not cancel.is_set():
-                    task(cancel, post)
-            except Cancelled:
-                pass
-            except Exception as error:  # whatever it is, a thread has nowhere else to report it
-                post(partial(self._display.say, str(error) if isinstance(error, ModelError) else repr(error), True))
-
-        self._cancel, self._thread = cancel, threading.Thread(target=work, name="reliakit explorer", daemon=True)
-        self._thread.start()
-        if loop is None:
-            self.wait()
-
-    def _request(self) -> Request | None:
-        """The run to show. Fictive events are recorded only once a quantity needs them, and kept for that run."""
-        try:
-            with_fictive = self.controls.request(True)
+            settings = self.controls.settings()
         except ModelError as error:
-            self._cancel.set()
-            self._outcome = str(error)
-            self._display.say(str(error), True)
-            return None
-        if self.controls.chosen.needs_fictive:
-            self._fictive = with_fictive
-        return with_fictive if with_fictive == self._fictive else self.controls.request(False)
+            self._background.cancel()
+            self._report(error)
+            return
+
+        def work(turn: Turn) -> None:
+            task(settings, turn)
+            turn.post(setattr, self.controls.stop, "disabled", True)
+
+        self.controls.stop.disabled = False
+        self._background.start(work)
+
+    def _report(self, error: Exception) -> None:
+        self.controls.stop.disabled = True
+        self._display.complain(str(error) if isinstance(error, ModelError) else repr(error))
 
     def _update(self) -> None:
-        c, request = self.controls, self._request()
-        if request:
-            self._start(partial(self._refresh, request, c.chosen, c.chosen_component, c.smoother.value, c.window.value))
+        self._start(partial(self._refresh, tuple(self._kept)))
 
-    def _refresh(
-        self,
-        request: Request,
-        quantity: Any,
-        component: Any,
-        smoother: str,
-        window: int,
-        cancel: threading.Event,
-        post: Post,
-    ) -> None:
-        grid, self._outcome = np.array(request.grid), "the run was interrupted; move a control to start it again"
-        post(partial(self._display.say, "Simulating…"))
+    def _refresh(self, kept: tuple[Request, ...], settings: Settings, turn: Turn) -> None:
+        if not self.readout.value:
+            turn.post(self._display.say, "Simulating… The first run after an install also compiles.")
+        for number, scene in enumerate(self._studio.scenes(settings, kept, turn.cancel)):
+            turn.post(self._display.draw, scene)
+            if number == 0:
+                _, _, code = _full_run(settings)
+                turn.post(self._display.show_code, code)
+            turn.check()
+
+    def _advise(self, uniform: bool) -> None:
+        def pilot(settings: Settings, turn: Turn) -> None:
+            request = settings.request
+            turn.post(self._display.say, 'Running a pilot simulation of the system\'s curve… "Stop" cancels it.')
+            advice = advise_grid(request.system, request.horizon, request.replications, request.seed, turn.cancel)
+            turn.post(self.controls.use_grid, make_grid(request.horizon, advice.intervals) if uniform else advice.grid)
+
+        self._start(pilot)
+
+    def _stop(self) -> None:
+        self._background.cancel()
+        self.controls.stop.disabled = True
+        self.readout.value = self.readout.value.replace(", refining", ", stopped")
+        self._display.say("Stopped. Move a control to go on.")
+
+    def _keep(self) -> None:
+        """Keep the present run. When the colours run out, the oldest goes."""
         try:
-            for runs in self._session.stages(request, cancel):
-                if (done := runs.attrs["replications"]) == request.replications:
-                    self._outcome = request, runs
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always")
-                    truth = truth_of(request.system, quantity, component, request.grid[-1])
-                    curves = estimated_curves(runs, quantity, component, 0.95, smoother, window)
-                points = points_of(curves) | (
-                    {} if truth.curve is None else {"analytic": {"x": truth.times, "y": truth.curve}}
-                )
-                errors = {
-                    method: (noise(curve, grid), truth.bias(method, grid), np.sqrt(np.mean(curve.stderr.values**2)))
-                    for method, curve in curves.items()
-                    if method != "smoothed"
-                }
-                post(partial(self._display.draw, request, truth, points, errors, done))
-                post(
-                    partial(
-                        self._display.say,
-                        " ".join(dict.fromkeys([truth.reason, *(str(each.message) for each in caught)])).strip(),
-                    )
-                )
-        except ModelError as error:
-            self._outcome = str(error) if isinstance(self._outcome, str) else self._outcome
-            raise
-        post(partial(self._display.draw_ladder, request.grid[-1], self._ladder.errors(request, truth, cancel)))
+            request = self.controls.settings().request
+        except ModelError:
+            return  # there is no curve, and the message says why
+        if request not in self._kept:
+            self._set_kept([*self._kept, request][-len(KEPT_COLOURS) :])
 
-    def _advise(self, even: bool) -> None:
-        if request := self._request():
+    def _set_kept(self, kept: list[Request]) -> None:
+        self._kept = kept
+        reveal(self.controls.forget, bool(kept))
+        self._update()
 
-            def task(_: threading.Event, post: Post) -> None:
-                post(partial(self._display.say, "Running a pilot simulation of the system's curve…"))
-                advice = suggest_grid(request.system, request.grid[-1], request.replications, request.seed)
-                post(
-                    partial(
-                        self.controls.use_grid,
-                        make_grid(request.grid[-1], advice.intervals) if even else advice.grid,
-                        even,
-                    )
-                )
 
-            self._start(task)
+def _full_run(settings: Settings) -> tuple[str | None, Job, str]:
+    """The `record` argument, the job and the code of the Dataset that `Explorer.runs` gives."""
+    request = settings.request
+    record = "all" if settings.subject.quantity.needs_fictive else None
+    job = request.job(recorded_groups(request.system, record))
+    return record, job, request.code(record, job.batch)
+
+
+def opening_horizon(system: System) -> float:
+    """The usual horizon, or a longer one if that is what it takes for a trend to show clear ageing."""
+    usual = natural_horizon(system)
+    trends = [trend for part in system.components if part.clock == "global" for trend in part.trends if trend]
+    known_until = min((trend.known_until for trend in trends), default=0)
+    for horizon in usual * _LONGER_HORIZONS[usual * _LONGER_HORIZONS <= known_until]:
+        if any(trend.intensity(horizon) > _CLEAR_AGEING * trend.intensity(horizon / 10) for trend in trends):
+            return float(horizon)
+    return usual
 
 
 def explore(
-    system: System,
+    system: System | Callable[..., System],
     *,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     intervals: int | None = None,
-    step: float | None = None,
+    step: float | str | None = None,
     replications: int = 1000,
     rng: Any = 1,
+    show: str | None = None,
+    **parameters: Any,
 ) -> Explorer:
     """A widget with sliders for Δ, M and N, the curves that they give, and each estimator's error.
 
-    The arguments are the starting values, as for `simulate`; the default horizon (time) covers about ten cycles of the
-    slower components. Afterwards, `.runs` is the Dataset on show and `.code` is the line that repeats it.
+    Parameters
+    ----------
+    system : System or function
+        A system, or a function that builds one from the `parameters`.
+    horizon, intervals, step : optional
+        The starting horizon, N and Δ, as for `simulate`. By default there are 100 intervals, over a horizon that covers
+        several cycles of the slower components, and any ageing.
+    replications : int
+        The starting M.
+    rng : int or numpy.random.Generator
+        The seed. It stays as the sliders move, so designs are compared on common random numbers.
+    show : str, optional
+        The quantity to open on, as it is called in the "Show" list, such as "unavailability", "reliability" or "cost".
+    **parameters
+        A slider for each: `(low, high)` or `(low, high, step)`, whole if these numbers are; or a list of values to
+        choose from. It starts at the function's default, or else in the middle.
+
+    Returns
+    -------
+    Explorer
+        Its `runs` is the Dataset on show, `code` is the line that repeats it, and `to_html` saves a page for students.
+
+    Examples
+    --------
+    >>> def build(repair):
+    ...     return rk.examples.bridge().with_components(repair=rk.Fixed(repair))
+    >>> explorer = rk.explore(build, repair=(0.5, 2), horizon=10, replications=100)
     """
-    if horizon is None and (step is None or intervals is None):
-        horizon, intervals = (natural_horizon(as_system(system)), intervals) if step is None else (None, 100)
-    return Explorer(
-        as_system(system), make_grid(horizon, intervals, step), whole("replications", replications), as_seed(rng)
-    )
+    designs: DesignControls
+    if callable(system):
+        designs = Parameters(system, parameters)
+    elif parameters:
+        raise ModelError(
+            f"explore does not take {listed(list(parameters))} with a finished system. It takes horizon, intervals, "
+            "step, replications, rng and show; for a slider, pass a function, as in rk.explore(build, age=(200, 900))"
+        )
+    else:
+        designs = Variations(as_system(system))
+    first = designs.design().system
+    if horizon is None and step is None:
+        horizon = opening_horizon(first)
+    elif horizon is None and intervals is None:
+        intervals = _INTERVALS
+    grid = make_grid(horizon, intervals, step, None, first.time_unit)
+    return Explorer(designs, grid, whole("replications", replications), as_seed(rng), show)

@@ -1,84 +1,110 @@
 """The simulation behind the explorer: refined in stages, resumed where it was left, and never repeated needlessly."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from time import perf_counter
 
 import numpy as np
 import xarray as xr
 
-from ..engine.job import Job, recorded_groups
-from ..engine.progress import Progress
-from ..engine.runner import run_locally, thread_count
+from ..engine.job import Job
 from ..engine.workload import MOST_EVENTS, batch_within, check_events, check_memory
 from ..model.grid import make_grid
 from ..model.system import System
+from ..studies.runs import GrowingRun
+from .designs import Design
 
 _MOST_BYTES = 1 << 27
-_FIRST_STAGE = 8e6  # events' worth of work before the first picture
+_MOST_POINTS = 1_000_000  # entries times intervals, which the estimators go through for each picture
+_FIRST_EFFORT = 2e5  # events' worth of work, while the speed is not known
+_FIRST_WAIT, _LONGEST_WAIT = 0.025, 0.5  # seconds of simulating between two pictures
+_SLOWDOWN = 4  # each wait is this many times the last
+_LEAST_ENTRIES = 10  # in a stage, since fewer make a useless band
 
 
 @dataclass(frozen=True)
 class Request:
-    """A run. `changes` is the code that turns the user's system into this one."""
+    """The histories that the controls ask for, and their grid."""
 
-    system: System
+    design: Design
     grid: tuple[float, ...]
     replications: int
     seed: int
-    record: str | None
-    changes: str = ""
-
-    def job(self) -> Job:
-        """The job, batched so that its result stays small."""
-        parts = self.system, np.array(self.grid), self.seed, recorded_groups(self.system, self.record)
-        return Job(*parts, batch_within(_MOST_BYTES, Job(*parts).entry_bytes, self.replications))
 
     @property
-    def code(self) -> str:
-        """The call that gives the same Dataset, from the system that was given to the explorer."""
-        count, batch = len(self.grid) - 1, self.job().batch
-        even = self.grid == tuple(make_grid(self.grid[-1], count).tolist())
-        words = [f"horizon={self.grid[-1]!r}, intervals={count}" if even else f"grid={list(self.grid)}"]
-        words += [f"replications={self.replications}", f"rng={self.seed}"]
-        words += [f"record={self.record!r}"] * bool(self.record) + [f"batch={batch}"] * (batch > 1)
-        return f"rk.simulate(system{self.changes}, {', '.join(words)})"
+    def system(self) -> System:
+        return self.design.system
+
+    @property
+    def horizon(self) -> float:
+        return self.grid[-1]
+
+    def job(self, groups: tuple[str, ...], most_points: float = np.inf) -> Job:
+        """The job that records these groups, batched so that its result stays small. Too long a one is refused."""
+        single = Job(self.system, np.array(self.grid), self.seed, groups)
+        check_events(
+            self.system, single.events, self.replications, MOST_EVENTS, "If so, shorten the horizon or lower M."
+        )
+        budget = min(_MOST_BYTES, single.entry_bytes * most_points / len(self.grid))
+        batch = batch_within(max(budget, _LEAST_ENTRIES * single.entry_bytes), single.entry_bytes, self.replications)
+        check_memory(single.entry_bytes, self.replications, batch)
+        return single if batch == 1 else Job(self.system, single.grid, self.seed, groups, batch)
+
+    def code(self, record: str | None, batch: int) -> str:
+        """The call of `simulate` that gives these histories."""
+        count = len(self.grid) - 1
+        if self.grid == tuple(make_grid(self.horizon, count).tolist()):
+            arguments = [f"horizon={self.horizon!r}, intervals={count}"]
+        else:
+            arguments = [f"grid={list(self.grid)}"]
+        arguments += [f"replications={self.replications}", f"rng={self.seed}"]
+        if record:
+            arguments.append(f"record={record!r}")
+        if batch > 1:
+            arguments.append(f"batch={batch}")
+        return f"rk.simulate({self.design.code}, {', '.join(arguments)})"
 
 
 class Session:
-    """Holds the histories of the latest request."""
+    """Holds the histories of the latest request, and knows how fast they come."""
 
     def __init__(self) -> None:
-        self._key: Any = None
-        self._arrays: tuple[Any, ...] = ()
-        self._done = 0
-        self._last: tuple[Request, xr.Dataset] | None = None
+        self._key: object = None
+        self._run: GrowingRun | None = None
+        self._speeds: dict[tuple[str, ...], float] = {}  # effort a second, by what is recorded
 
-    def stages(self, request: Request, cancel: threading.Event) -> Iterator[xr.Dataset]:
-        """Ever larger parts of the run, ending with all of it."""
-        if self._last and self._last[0] == request:
-            yield self._last[1]
-            return
-        job, wanted = request.job(), request.replications
-        check_events(job.system, job.events, wanted, MOST_EVENTS, "If so, shorten the horizon or lower M.")
-        check_memory(job.entry_bytes, wanted, job.batch)
-        key = job.system, request.grid, job.seed, job.groups, job.batch
-        arrays = job.allocate(wanted)
-        done = min(self._done, wanted) // job.batch * job.batch if key == self._key else 0
-        for old, new in zip(self._arrays if done else (), arrays, strict=False):
-            new[:, : done // job.batch] = old[:, : done // job.batch]
-        self._key, self._arrays, self._done = key, arrays, done
-        stage = max(_FIRST_STAGE / job.effort, 2 * job.batch)
+    def stages(self, request: Request, groups: tuple[str, ...], cancel: threading.Event) -> Iterator[xr.Dataset]:
+        """Ever larger parts of the run, ending with all of it. The first comes within a few hundredths of a second."""
+        job, wanted = request.job(groups, _MOST_POINTS), request.replications
+        run = self._resumed(job)
+        run.reserve(wanted)
+        wait = _FIRST_WAIT
         while True:
-            stop = min(done + int(stage) // job.batch * job.batch, wanted)
-            if done < stop:
-                run_locally(job, arrays, done, stop, thread_count(None), Progress(wanted, "", False), cancel)
-            self._done = done = stop
-            runs = job.dataset(arrays, done)
-            if done == wanted:
-                self._last = request, runs
+            done, began = run.done, perf_counter()
+            count = self._next_count(job, done, wanted, wait)
+            runs = run.extend(count, cancel)
+            if count > done:
+                self._speeds[groups] = (count - done) * job.effort / (perf_counter() - began)
             yield runs
-            if done == wanted:
+            if count == wanted:
                 return
-            stage = min(2 * stage, max(8 * _FIRST_STAGE / job.effort, wanted / 20, 2 * job.batch))
+            wait = min(_SLOWDOWN * wait, _LONGEST_WAIT)
+
+    def whole(self, request: Request, groups: tuple[str, ...], cancel: threading.Event) -> xr.Dataset:
+        """The run in one go."""
+        return self._resumed(request.job(groups, _MOST_POINTS)).extend(request.replications, cancel)
+
+    def _resumed(self, job: Job) -> GrowingRun:
+        key = job.system, job.grid.tobytes(), job.seed, job.groups, job.batch
+        if self._run is None or key != self._key:
+            self._key, self._run = key, GrowingRun(job)
+        return self._run
+
+    def _next_count(self, job: Job, done: int, wanted: int, wait: float) -> int:
+        """How many replications there can be after `wait` seconds more. A small remainder is not left for later."""
+        effort = self._speeds[job.groups] * wait if job.groups in self._speeds else _FIRST_EFFORT
+        more = max(int(effort / job.effort) // job.batch, _LEAST_ENTRIES) * job.batch
+        return wanted if wanted - done <= 1.5 * more else done // job.batch * job.batch + more

@@ -1,0 +1,40 @@
+// The view of sliders.Slider. The handle moves between the stops, and the box takes any number.
+
+const written = (number) => String(Number.isInteger(number) ? number : Number(number.toPrecision(5)));
+
+function nearest(stops, value) {
+  const gaps = stops.map((stop) => Math.abs(stop - value));
+  return gaps.indexOf(Math.min(...gaps));
+}
+
+function render({ model, el }) {
+  const label = document.createElement("span");
+  const handle = Object.assign(document.createElement("input"), { type: "range", min: 0, step: 1 });
+  const box = Object.assign(document.createElement("input"), { type: "text", inputMode: "decimal" });
+  label.textContent = handle.ariaLabel = model.get("description");
+  box.ariaLabel = `${model.get("description")}, typed`;
+  el.classList.add("reliakit-slider");
+  el.append(label, handle, box);
+
+  function show() {
+    handle.max = model.get("stops").length - 1;
+    handle.value = nearest(model.get("stops"), model.get("value"));
+    box.value = handle.ariaValueText = written(model.get("value"));
+  }
+
+  function choose(value) {
+    if (Number.isFinite(value)) {
+      model.set("value", value);
+      model.save_changes();
+    }
+    show();
+  }
+
+  handle.addEventListener("input", () => choose(model.get("stops")[handle.value]));
+  box.addEventListener("change", () => choose(box.value.trim() ? Number(box.value) : NaN));
+  model.on("change:value", show);
+  model.on("change:stops", show);
+  show();
+}
+
+export default { render };
