@@ -40,3 +40,39 @@ def test_a_supply_tree_draws_a_common_cause_once_and_names_its_crews():
     figure = rk.plot.structure(rk.supply_tree(tree.components, crews=crews, common_causes=causes))
     assert [box.text.split()[0] for box in figure.layout.annotations] == ["a", "b", "c", "storm"]
     assert figure.layout.title.subtitle.text.count("Repair") == 2
+
+
+def stays(figure):
+    """For each activity in the legend, the row, start and end of each of its rectangles."""
+    return {
+        trace.name: [(round(-trace.y[i] - 0.35), trace.x[i], trace.x[i + 1]) for i in range(0, len(trace.x), 6)]
+        for trace in figure.data
+        if trace.hoveron == "fills"
+    }
+
+
+def test_a_history_tells_the_activities_apart():
+    components = [
+        rk.Component("duty", rk.Fixed(10), rk.Fixed(5), delay=1),
+        rk.Component("reserve", None, None),
+        rk.Component("trip", rk.Fixed(4), rk.Fixed(8), inspection=rk.Inspection(100, first=8, duration=1)),
+        rk.Component("filter", None, None, replacement=rk.Replacement(every=18, duration=2)),
+        rk.Component("fuse", rk.Fixed(19), None),
+    ]
+    structure = rk.series(rk.standby("duty", "reserve"), "trip", "filter", "fuse")
+    system = rk.System(structure, components, crews=rk.Crews(1), spares=[rk.Spares(0, 3, serves=["duty"])])
+    history = rk.history(system, horizon=20.5, rng=1)
+    drawn = stays(rk.plot.history(history))
+    assert drawn.pop("running")[:2] == [(1, 0, 10), (2, 10, 20.5)]
+    assert drawn == {
+        "waiting in standby": [(2, 0, 10)],
+        "hidden failure": [(3, 4, 8)],
+        "delay before repair": [(1, 10, 11)],
+        "waiting for a spare": [(1, 11, 14)],
+        "waiting for a crew": [(1, 14, 17)],
+        "repair": [(1, 17, 20.5), (3, 9, 17)],
+        "planned: test": [(3, 8, 9)],
+        "planned: replacement": [(4, 18, 20)],
+        "failed for good": [(5, 19, 20.5)],
+    }
+    assert stays(rk.plot.history(history, component="trip"))["hidden failure"] == [(1, 4, 8)]

@@ -153,6 +153,8 @@ def _component_row(system: System, name: str, states: xr.DataArray, activity: xr
     if activities is not None and any(place in block.members for block in system.standby_blocks):
         # A member also idles while its supply is cut or the plant stands still. It is ready to be called then too.
         activities = np.where(activities == Activity.IDLE.label, _IN_STANDBY, activities)
+    if activities is not None and place >= len(system.components):
+        activities = np.where(activities == Activity.RUNNING.label, "", activities)  # a common event does not run
     return _Row(text(name), own(states), max(system.all_components[place].levels), activities)
 
 
@@ -201,12 +203,14 @@ def _rectangles(x: list[float | None], y: list[float | None], look: _Look) -> go
 
 
 def _draw_levels(canvas: Canvas, times: np.ndarray, row: _Row, place: int, in_legend: bool) -> None:
-    """The row's line. Where no activities colour the row, the output that is lost is shaded."""
+    """The row's line. Where activities do not show it, the output that is lost is shaded."""
     starts, ends, levels = _stays(times, row.levels)
     x = np.column_stack([starts, ends]).ravel()
     levels = levels.repeat(2)
     y = -place + _HALF_ROW * (2 * levels / (row.full_level or 1) - 1)
-    if row.activities is None:
+    has_part_levels = np.any((levels > 0) & (levels < row.full_level))
+    colours_say_all = row.activities is not None and not has_part_levels
+    if not colours_say_all:
         top = -place + _HALF_ROW
         lost = go.Scatter(
             x=np.append(x, [x[-1], x[0]]),
@@ -220,7 +224,7 @@ def _draw_levels(canvas: Canvas, times: np.ndarray, row: _Row, place: int, in_le
             hoverinfo="skip",
         )
         canvas.add(lost)
-    if row.activities is not None:
+    if colours_say_all:
         look = {"color": faded(INK, 0.45), "width": 0.7}  # thin, so that it does not cover a short stop
     else:
         look = {"color": BLUE if place else INK, "width": 1.5}
