@@ -174,8 +174,8 @@ def test_includes_stay_inside_the_folder(tmp_path):
         (tree('<not><event name="a"/></not>'), "line 3: <not> cannot be represented"),
         (tree(f"<xor>{AB}</xor>"), "line 3: <xor> cannot be represented"),
         (
-            tree(a=f"<periodic-test>{number(1, 2, 3)}{T}</periodic-test>"),
-            "line 5: <periodic-test> cannot be represented",
+            tree(a=f"<periodic-test>{number(1, 2)}{T}</periodic-test>"),
+            "line 5: <periodic-test>: takes 4 or 5 or 11 arguments",
         ),
         (tree(more='<define-CCF-group name="pumps"/>'), "line 4: <define-CCF-group> 'pumps' (a common-cause group)"),
         (tree(more='<define-substitution name="s"/>'), "line 4: <define-substitution>"),
@@ -207,8 +207,8 @@ def test_the_public_trees(shared):
     folder = shared / "models/fault-trees"
     for row in pd.read_csv(folder / "expected.csv").dropna().itertuples():
         paths = [folder / name for name in row.files.split()]
-        if row.monotone == "no" or "HIPPS" in row.files:
-            with pytest.raises(rk.ModelError, match=r"xml: line \d+: <(not|xor|periodic-test)> cannot be represented"):
+        if row.monotone == "no":
+            with pytest.raises(rk.ModelError, match=r"xml: line \d+: <(not|xor)> cannot be represented"):
                 rk.read_model(*paths)
         else:
             system = rk.read_model(*paths)

@@ -12,10 +12,10 @@ from typing import NoReturn
 
 from .. import __version__
 from ..model.checks import ModelError, ModelWarning
-from . import lab, run
+from . import check, lab, run, template
 from .messages import as_flags, messages
 
-_COMMANDS = {"run": run, "lab": lab}
+_COMMANDS = {"run": run, "check": check, "template": template, "lab": lab}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,14 +6,15 @@ from pathlib import Path
 from .. import examples
 from ..io import read_model
 from ..model.checks import ModelError, unknown
-from ..model.system import POLICIES, Crews, System
+from ..model.resources import POLICIES, Crews
+from ..model.system import System
 
 READER_OPTIONS = {
     "source": "a network's first terminal",
     "terminal": "a network's second terminal",
     "top": "a fault tree's top gate",
-    "life": "a life law for a network or fault tree, such as 'weibull(shape=2, mean=900)'",
-    "repair": "a repair law likewise, such as 'fixed(8)'",
+    "life": "a life law for what has none, or for all events of a fault tree, such as 'weibull(shape=2, mean=900)'",
+    "repair": "a repair law likewise, such as 'fixed(8 h)'",
     "node_life": "a life law for a network's nodes",
     "node_repair": "a repair law for a network's nodes",
     "sheet": "a workbook's sheet",
@@ -32,6 +33,13 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("reading a model")
     for name, meaning in READER_OPTIONS.items():
         reading.add_argument(f"--{name.replace('_', '-')}", help=meaning)
+    reading.add_argument(
+        "--column",
+        action="append",
+        metavar="HEADER=NAME",
+        help="what a column is, such as 'Downtime=mttr (h)' or 'Price=ignore'; may be repeated",
+    )
+    reading.add_argument("--flow", action="store_true", default=None, help="read a network as the flow it can carry")
     reading.add_argument("--terminals", nargs="+", metavar="NODE", help="a network's terminals, if more than two")
     reading.add_argument(
         "--undirected", action="store_true", default=None, help="let a directed graph's links work both ways"
@@ -40,23 +48,36 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(args: argparse.Namespace) -> tuple[System, float | None]:
     """The system, and for an example its usual horizon."""
-    options = {
-        name: value
-        for name in (*READER_OPTIONS, "terminals", "undirected")
-        if (value := getattr(args, name)) is not None
-    }
-    name, horizon = args.model[0], None
-    if len(args.model) == 1 and not Path(name).suffix and not Path(name).is_file():
-        if (name := name.replace("-", "_")) not in examples.__all__:
-            raise unknown("model file or example", args.model[0], examples.__all__)
-        system, horizon = read_model(examples._course() / "data" / f"{name}.toml", **options), _EXAMPLE_HORIZONS[name]
-    else:
-        system = read_model(*args.model, **options)
+    given = {name: getattr(args, name) for name in (*READER_OPTIONS, "terminals", "undirected", "flow")}
+    options = {name: value for name, value in given.items() if value is not None}
+    if args.column:
+        options["columns"] = dict(map(_column, args.column))
+    paths, horizon = args.model, None
+    if len(paths) == 1 and not Path(paths[0]).suffix and not Path(paths[0]).is_file():
+        name = paths[0].replace("-", "_")
+        if name not in examples.__all__:
+            raise unknown("model file or example", paths[0], examples.__all__)
+        paths, horizon = [examples._course() / "data" / f"{name}.toml"], _EXAMPLE_HORIZONS.get(name)
+    system = read_model(*paths, **options)
     if args.crews is not None or args.policy:
-        if args.crews is None and system.crews is None:
-            raise ModelError("--policy needs --crews, since this model has no limit on repairs")
-        stated = system.crews or Crews(1)
-        system = system.with_crews(
-            Crews(stated.count if args.crews is None else args.crews, args.policy or stated.policy)
-        )
+        system = system.with_crews(_crews(system, args.crews, args.policy))
     return system, horizon
+
+
+def _column(text: str) -> tuple[str, str]:
+    theirs, equals, ours = text.rpartition("=")
+    if not equals:
+        raise ModelError(f"--column takes their header and our name, as in 'Downtime=mttr (h)', got {text!r}")
+    return theirs, ours.strip()
+
+
+def _crews(system: System, count: int | None, policy: str | None) -> list[Crews]:
+    """The system's crews with another number or policy."""
+    if count is None and not system.crew_pools:
+        raise ModelError("--policy needs --crews, since this model has no limit on repairs")
+    if count is not None and len(system.crew_pools) > 1:
+        raise ModelError("--crews cannot tell which of this model's trades is meant; change the number in its file")
+    return [
+        Crews(crews.count if count is None else count, policy or crews.policy, serves=crews.serves)
+        for crews in system.crew_pools or [Crews(1)]
+    ]

@@ -1,166 +1,242 @@
-"""Column headers with their units, and the components that rows under them describe."""
+"""Headers: which field each stands for, and in what unit. The names of a graph's attributes are read the same way."""
 
-import datetime
+from __future__ import annotations
+
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
-from ..model.checks import ModelError, listed, located, number, positive, unknown, warn
-from ..model.laws import Exponential, Law
-from ..model.units import HOURS, known_unit
-from .cells import clean, is_never, read_law, read_number
+from ..model.checks import ModelError, listed, shown, unknown, warn
+from ..model.units import HOURS, Unit, parse_unit, plain
+from .cells import clean
+from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, TIME_POWERS, Holds
 
-_ALIASES = {
-    "name": "name, component, component name",
-    "mttf": "mttf, mtbf, mean time to failure, mean time between failures",
-    "failure rate": "failure rate, lambda, λ",
-    "mttr": "mttr, mean time to repair, repair time, mean repair time",
-    "repair rate": "repair rate, mu, μ",
-    "life": "life",
-    "repair": "repair",
-    "idle life": "idle life",
-    "block": "block",
-    "need": "need",
-    "from": "from",
-    "to": "to",
-    "fed by": "fed by",
-    "customers": "customers",
-}
-KEYS = {alias.replace(" ", ""): key for key, aliases in _ALIASES.items() for alias in aliases.split(", ")}
-LAW_COLUMNS = {
-    "life": ("mttf", "failure rate", "life"),
-    "repair": ("mttr", "repair rate", "repair"),
-    "idle_life": ("idle life",),
-}
-TIMED = [key for keys in LAW_COLUMNS.values() for key in keys]
+CHOSEN = -1
+"""The rank of a column that the user has named in `columns=`."""
+IGNORE = "ignore"
+"""In `columns=`, as None does, it leaves a column out without a warning."""
+LAW_KEYS = [key for keys in LAW_FIELDS.values() for key in keys]
+CURRENCY = re.compile(r"[$€£¥₹]|(?:\b|(?<=\bk))(?:usd|eur|euros?|gbp|nok|sek|dkk|chf|cad|aud|kr)\b", re.IGNORECASE)
 
-_POWER = r"[x×]? ?(?:1e|10\^)([-−]?\d\d?)"
-_COUNTED = r"1|f|occ|(?:failure|fault|repair|outage|event|occurrence)s?"
-_PER = re.compile(rf"(?:{_POWER}|{_COUNTED})? ?(?:/|per) ?(?:{_POWER}|(million|1000))? ?([a-z]+)|([a-z]+) ?\^?[-−]1")
+_LONGEST_HEADER = 200
+_SAYS_NOTHING = re.compile(r"|no|nr|pcs|ea|each|count|number|units?|[#nkβη-]|0-1|fraction|beta|eta|optional")
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column that is understood. Its values are in `multiple` of `unit`, or per that for a rate."""
+    """A column, and the field that it is taken for. `key` is None if there is none."""
 
     place: int
     header: str
-    key: str
-    unit: str | None = None
-    multiple: float = 1
+    key: str | None = None
+    unit_text: str = ""
+    rank: int = 0
+    reason: str = ""
+    """Why it is not used, though its header is known."""
+
+    @property
+    def holds(self) -> Holds:
+        """What its cells hold."""
+        return FIELDS[self.key].holds if self.key in FIELDS else Holds.TEXT
+
+    @property
+    def unit(self) -> Unit | None:
+        """The unit in its header."""
+        if self.holds in (Holds.TEXT, Holds.AMOUNT):
+            return None
+        return parse_unit(CURRENCY.sub("", self.unit_text))
+
+    @property
+    def label(self) -> str:
+        """Its header, or its number if it has none."""
+        return self.header or f"column {self.place + 1}"
+
+    def dropped(self, reason: str) -> Column:
+        """The column, no longer used."""
+        return replace(self, key=None, reason=reason)
 
 
-def split_header(header: Any) -> tuple[str | None, str]:
-    """What a header stands for, if anything, and the text after that, which should be a unit."""
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", str(clean(header))[:200])
-    text = unicodedata.normalize("NFKC", text).casefold().strip("#*: ")
-    head, bracket = re.match(r"([^(\[/,]*)(.*)", text).groups()  # type: ignore[union-attr]
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str | None, str, int]:
+    """The field that a header stands for, if any; the text after that, which should be a unit; and its rank."""
+    text = plain(header[:_LONGEST_HEADER]).strip("#*: ")
+    if re.sub(r"[\W_]", "", text) in HEADERS and not re.search(r"[(\[%]", text):
+        text = re.sub(r"[/,]", " ", text)  # as in "Duty/standby"
+    head = re.split(r"[(\[/,%]", text)[0]
     words = re.findall(r"[^\s_.-]+", head)
     for count in range(len(words), 0, -1):
-        key, rest = KEYS.get("".join(words[:count])), " ".join(words[count:])
-        as_unit = known_unit(rest.removeprefix("in ")) or re.match(r"per |1$|fit$|fpmh$", rest)
-        if key and (not rest or (key in TIMED and as_unit)):
-            return key, (rest.removeprefix("in ") + bracket).strip("()[],. ")
-    return None, ""
+        key, rank = HEADERS.get("".join(words[:count]), (None, 0))
+        rest = " ".join(words[count:])
+        unit_text = f"{rest} {text[len(head) :]}".strip("()[],. ")
+        takes_unit = key in FIELDS and FIELDS[key].holds is not Holds.TEXT
+        if key and (not rest or (takes_unit and (parse_unit(unit_text) or rest.startswith("per ")))):
+            return key, unit_text, rank
+    return None, "", 0
 
 
-def is_unit(text: str) -> bool:
-    """Whether `text` is a unit of time, or of a rate."""
-    per = _PER.fullmatch(text := text.casefold())
-    return text in ("fit", "fpmh") or bool(known_unit(per[4] or per[5] if per else text))
+def _unit_within(header: str) -> str:
+    """The part of any header that should be its unit: its brackets, else its last words, else one word."""
+    text = plain(header)
+    bracket = re.search(r"[(\[](.*)[)\]]", text)
+    if bracket:
+        return bracket[1]
+    words = [word for word in re.findall(r"[^\s_]+", text.replace("/", " / ")) if word not in ("min", "a", "s")]
+    endings = [" ".join(words[start:]) for start in range(len(words))]
+    units = ((part, parse_unit(part)) for part in [*endings, *words])
+    return next((part for part, unit in units if unit and (unit.time or unit.length or "%" in part)), "")
 
 
-def _column(place: int, header: str, key: str, unit: str) -> Column:
-    if not unit or key not in TIMED:
-        return Column(place, header, key)
-    multiple = 1.0
-    if key.endswith("rate"):
-        per = _PER.fullmatch({"fit": "/1e9 h", "fpmh": "/1e6 h"}.get(unit, unit))
-        if not per:
-            raise ModelError(f"column {header!r}: a rate needs a unit such as 1/h, 1/yr or FIT, got {unit!r}")
-        above, below = (int((power or "0").replace("−", "-")) for power in per.group(1, 2))
-        if above > 0 or below < 0:
-            raise ModelError(f"column {header!r}: it is unclear whether to multiply or divide; write 'per 1e6 h'")
-        multiple, unit = 10.0 ** (below - above + {"million": 6, "1000": 3}.get(per[3], 0)), per[4] or per[5]
-    if not known_unit(unit):
-        raise ModelError(f"column {header!r}: unknown time unit {unit!r}. Known: {listed(HOURS)}.")
-    return Column(place, header, key, known_unit(unit), multiple)
+class Naming:
+    """Tells what headers stand for, with the user's `columns={"their header": "our name"}` first."""
+
+    def __init__(self, columns: Mapping[Any, str | None] | None) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise ModelError(f"columns must be a dict such as {{'Downtime': 'mttr (h)'}}, got {shown(columns)}")
+        self._chosen: dict[str, tuple[str | None, str]] = {}
+        self._spelled = {}
+        for theirs, ours in (columns or {}).items():
+            key, unit_text, _ = split_header(str(clean(ours)))
+            if key not in FIELDS and ours not in (None, "", IGNORE):
+                raise ModelError(f"columns: {unknown('column', ours, FIELDS)}")
+            self._chosen[self._folded(theirs)] = key, unit_text
+            self._spelled[self._folded(theirs)] = theirs
+
+    @staticmethod
+    def _folded(header: Any) -> str:
+        return plain(str(clean(header)))
+
+    def column(self, place: int, header: Any) -> Column:
+        """The column with this header."""
+        column = Column(place, str(header))
+        choice = self._chosen.get(self._folded(column.label)) if self._chosen else None
+        if choice is None:
+            return Column(place, column.header, *split_header(column.header))
+        key, unit_text = choice
+        if key and not unit_text and FIELDS[key].holds is not Holds.TEXT:
+            unit_text = _unit_within(column.header)
+        return Column(place, column.header, key, unit_text, CHOSEN)
+
+    def check_found(self, labels: Iterable[str]) -> None:
+        """Refuse a header in `columns=` that is not among these."""
+        labels = list(labels)
+        found = set(map(self._folded, labels))
+        for header, spelled in self._spelled.items():
+            if header not in found:
+                raise ModelError(f"columns: {unknown('header', spelled, labels)}")
 
 
-def understood(headers: Iterable[Any]) -> dict[str, Column]:
-    """The columns that are understood, by what they stand for."""
-    columns: dict[str, Column] = {}
-    for place, header in enumerate(headers):
-        key, unit = split_header(header)
-        if key in columns:
-            raise ModelError(f"columns {columns[key].header!r} and {clean(header)!r} both give the {key}; keep one")
-        if key:
-            columns[key] = _column(place, str(clean(header)), key, unit)
+def passing(column: Column, ours: str | None = "...") -> str:
+    """The option that says what a column is, for a message."""
+    return f"columns={{{column.label!r}: {ours!r}}}"
+
+
+def settled(columns: list[Column]) -> list[Column]:
+    """The columns of one table, with each field but the name given to one column at most."""
+    columns = [_with_fitting_unit(column) for column in _without_bounds(_with_beta_decided(columns))]
+    best: dict[str | None, Column] = {}
+    for column in sorted(columns, key=lambda column: column.rank):
+        first = best.setdefault(column.key, column)
+        is_tie = column.key and first is not column and first.rank == column.rank
+        if is_tie and (column.rank <= 0 or column.key == "name"):
+            raise ModelError(
+                f"columns {first.label!r} and {column.label!r} both give the {column.key}; "
+                f"keep one, as with {passing(column, None)}. If they belong to two tables, put one under the other"
+            )
+    return [
+        column
+        if column.key in (None, "name") or best[column.key] is column
+        else column.dropped(f"column {best[column.key].label!r} gives the {column.key}")
+        for column in columns
+    ]
+
+
+def with_companions(columns: list[Column]) -> list[Column]:
+    """The columns, less those that mean nothing without another that is missing."""
+    keys = {column.key for column in columns}
+    for column in columns:
+        needs = FIELDS[column.key].needs if column.key else ()
+        if needs and keys.isdisjoint(needs):
+            reason = f"it needs a column {' or '.join(map(repr, needs))}"
+            return with_companions([each.dropped(reason) if each is column else each for each in columns])
     return columns
 
 
-def common_unit(columns: Iterable[Column], wanted: Any) -> str | None:
-    """The model's time unit: the one `wanted`, else the one that all headers share, else hours."""
-    timed = [column for column in columns if column.key in TIMED]
-    units, bare = {c.unit for c in timed if c.unit}, [c.header for c in timed if not c.unit]
-    if not units:
-        return wanted
-    if wanted is not None:
-        if not known_unit(wanted):
-            raise unknown("time unit", wanted, HOURS)
-        return known_unit(wanted)
-    if bare and units != {"h"}:
-        raise ModelError(f"column {listed(bare)} has no unit, while others have; add one, or pass time_unit= for it")
-    if bare:
-        warn(f"column {listed(bare)} has no unit, and is read in hours like the others")
-    return units.pop() if len(units) == 1 else "h"
+def _with_beta_decided(columns: list[Column]) -> list[Column]:
+    keys = {column.key for column in columns}
+    meanings = [key for key, sign in (("shape", "scale"), ("beta factor", "common cause")) if sign in keys]
+    meanings = [key for key in meanings if key not in keys]
+
+    def decided(column: Column) -> Column:
+        if len(meanings) == 1:
+            return replace(column, key=meanings[0])
+        return column.dropped("it may be a Weibull 'shape' or a common cause's 'beta factor'")
+
+    return [decided(column) if column.key == BETA else column for column in columns]
 
 
-def _duration(cell: datetime.time | datetime.timedelta, unit: str | None) -> float:
-    """A cell such as 8:30 in a workbook, in the model's unit."""
-    if not (known := known_unit(unit)):
-        raise ModelError(f"{cell} is a duration, so the model needs a unit; put one in the header, as in 'MTTR (h)'")
-    if isinstance(cell, datetime.time):
-        cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
-    return cell / datetime.timedelta(hours=HOURS[known])
-
-
-def _law(column: Column, cell: Any, unit: str | None, decimal: str | None) -> Law | None:
-    factor = column.multiple * (HOURS[column.unit] / HOURS[unit] if column.unit and unit else 1)
-    if column.key in ("life", "repair", "idle life"):
-        return read_law(cell, decimal, factor)
-    if column.key.endswith("rate"):
-        rate = (
-            0
-            if isinstance(cell, str) and cell.casefold() == "never"
-            else number("the rate", read_number(cell, decimal), 0)
-        )
-        return Exponential(rate=rate / factor) if rate else None
-    if isinstance(cell, datetime.time | datetime.timedelta):
-        return Exponential(mean=positive("the mean", _duration(cell, unit)))
-    return None if is_never(cell) else Exponential(mean=factor * positive("the mean", read_number(cell, decimal)))
-
-
-def laws_in(
-    row: Sequence[Any], columns: Mapping[str, Column], unit: str | None, decimal: str | None
-) -> dict[str, Law | None]:
-    """The laws that a row states, as arguments of `Component`. One that it leaves blank is absent."""
-    laws: dict[str, Law | None] = {}
-    for argument, keys in LAW_COLUMNS.items():
-        given = [columns[key] for key in keys if key in columns and row[columns[key].place] != ""]
-        for column in given:
-            with located(f"column {column.header!r}"):
-                law = _law(column, row[column.place], unit, decimal)
-            other = laws.setdefault(argument, law)
-            near = (
-                isinstance(law, Exponential)
-                and isinstance(other, Exponential)
-                and abs(law.mean / other.mean - 1) < 1e-6
-            )
-            if other != law and not near:
+def _without_bounds(columns: list[Column]) -> list[Column]:
+    """Beside "MTTR max", "MTTR min" is a bound and not a time in minutes."""
+    result = list(columns)
+    for place, column in enumerate(columns):
+        if column.unit_text != "min" or column.rank == CHOSEN or column.holds not in TIME_POWERS:
+            continue
+        uppers = [i for i, other in enumerate(columns) if re.search(r"(?<![a-z])max", plain(other.header))]
+        uppers = [i for i in uppers if split_header(plain(columns[i].header).replace("max", "min"))[0] == column.key]
+        if uppers:
+            for index in (place, *uppers):
+                if result[index].rank != CHOSEN:
+                    result[index] = result[index].dropped("it is a bound, and not a mean")
+            if all(other.key != column.key for other in result):
                 raise ModelError(
-                    f"columns {listed(c.header for c in given)} disagree about the {argument}; fill in one"
+                    f"column {column.label!r} may be in minutes, or a lower bound beside {columns[uppers[0]].label!r}; "
+                    f"pass {passing(column, f'{column.key} (h)')} with the right unit, or give a law such as "
+                    "uniform(4, 12)"
                 )
-    return laws
+        elif re.search(r"(?<!in)[\s_.-]min\.?$", plain(column.header)):
+            warn(f"column {column.label!r} is read in minutes; if not, pass {passing(column, f'{column.key} (h)')}")
+    return result
+
+
+def unit_fault(holds: Holds, unit: Unit | None, text: str) -> str:
+    """What is wrong with `unit`, spelled as `text`, for values of this kind; "" if nothing is."""
+    time_power, length_power = (unit.time_power, unit.length_power) if unit else (None, None)
+    if unit and unit.is_unclear and holds is not Holds.MONEY_RATE:
+        return "it is unclear whether to multiply or divide; write 'per 1e6 h'"
+    if TIME_POWERS.get(holds) == -1:
+        fits = time_power == -1 and length_power in ((0, -1) if holds is Holds.RATE else (0,))
+        return "" if fits else f"a rate needs a unit such as 1/h, 1/yr or FIT, got {text!r}"
+    if holds in TIME_POWERS:
+        return "" if (time_power, length_power) == (1, 0) else f"unknown time unit {text!r}. Known: {listed(HOURS)}"
+    fits = (time_power, length_power) == (0, int(holds is Holds.LENGTH))
+    return "" if fits else f"{text!r} is not a unit of {holds.value}"
+
+
+def _with_fitting_unit(column: Column) -> Column:
+    """The column, if its header's unit suits its field."""
+    text = CURRENCY.sub("", column.unit_text).strip()
+    if column.key is None or column.holds in (Holds.TEXT, Holds.AMOUNT):
+        return column
+    if column.holds in (Holds.NUMBER, Holds.LIST) and _SAYS_NOTHING.fullmatch(text) and column.key != "customers":
+        return replace(column, unit_text="")
+    fault = unit_fault(column.holds, column.unit, text) if text else ""
+    if not fault:
+        if column.key == "customers" and column.unit and column.rank != CHOSEN:
+            ours = f"customers ({column.unit.above:.0f})"
+            warn(
+                f"column {column.label!r} is multiplied by {column.unit.above:g}; "
+                f"pass {passing(column, ours)} to confirm"
+            )
+        return column
+    if column.rank == CHOSEN or (column.key in LAW_KEYS and column.rank == 0 and column.key != "scale"):
+        example = f"{column.key} ({'1/h' if column.holds is Holds.RATE else 'h'})"
+        hint = passing(column, example if column.holds in TIME_POWERS else f"{column.key} (-)")
+        raise ModelError(f"column {column.label!r}: {fault}. To state the unit, pass {hint}")
+    if column.key == "customers" and column.unit is None:
+        if not _SAYS_NOTHING.fullmatch(text):
+            warn(
+                f"column {column.label!r} is read as plain numbers; if not, pass {passing(column, 'customers (1000)')}"
+            )
+        return replace(column, unit_text="")
+    return column.dropped(fault)

@@ -104,11 +104,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise unknown("encoding", chosen, ["utf-8", "utf-16", "cp1252", *_CODE_PAGES]) from None
     except UnicodeError as error:
         raise ModelError(f"the file is not {chosen} text ({error})") from None
-    text = (
-        re.sub(r"\r+\n?", lambda end: "\n" * (1 if "\n" in end[0] else len(end[0])), text)
-        .strip("\ufeff")
-        .rstrip("\x1a\0")
-    )
+    text = re.sub(r"\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
+    text = text.strip("\ufeff").rstrip("\x1a\0")  # a second byte-order mark, and the padding of old editors
     if "\0" in text:
         raise ModelError("this is a binary file, not text")
     return text

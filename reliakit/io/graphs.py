@@ -1,146 +1,48 @@
 """Networks from GraphML and GML. Every edge is a component, and so is each node that has a life."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
-from ..model.checks import ModelError, listed, located, sequence, unknown, warn
+from ..model.checks import ModelError, listed, located, shown, unknown, warn
 from ..model.components import Component
-from ..model.structures import named_edges, network
-from ..model.system import Crews, System
-from .cells import clean
-from .columns import LAW_COLUMNS, common_unit, laws_in, split_header, understood
-from .files import check_count, read_text
-from .markup import read_xml
+from ..model.resources import Crews
+from ..model.structures import max_flow, named_edges, network
+from ..model.system import System
+from .cells import is_law, is_number
+from .columns import CHOSEN, LAW_KEYS, Column, Naming, passing, settled, with_companions
+from .files import check_count
+from .graph_files import Drawing, Edge, read_gml, read_graphml
+from .lives import laws_in
+from .names import query_nodes
+from .reading import Reading
+from .records import Notation, Record, TimeUnits, find_decimal_mark, option_laws, report_unread
+from .tables.networks import terminals_of
 
-_ABOUT_LAWS = re.compile(r"mt+b?[fr]|fail|repair|avail|reliab|life|lambda|outage|downtime", re.IGNORECASE)
-
-
-def _graphml(path: Path, encoding: str | None) -> tuple[nx.MultiGraph, bool]:
-    """The graph, and whether any edge is directed."""
-    root = read_xml(path, encoding)
-    graphs = list(root.iter("graph"))
-    if root.tag != "graphml" or len(graphs) != 1 or root.find(".//hyperedge") is not None:
-        raise root.fault("expected <graphml> with one graph; nested graphs and hyperedges cannot be represented yet")
-    keys = {key.get("id"): key for key in root.iter("key")}
-
-    def attributes(element: Any) -> dict[str, str]:
-        own = [key for key in keys.values() if key.get("for", "all") in (element.tag, "all")]
-        # Several keys may share a name, and a value under any of them beats a default.
-        values = [(key.get("id"), key.findtext("default")) for key in own if key.find("default") is not None]
-        values += [(data.get("key"), data.text) for data in element.findall("data")]
-        found = {keys[key].get("attr.name", key) if key in keys else key: clean(text) for key, text in values}
-        drawn = clean(element.findtext(".//NodeLabel"))  # where yEd keeps a label
-        return {key: value for key, value in ({"label": drawn} | found).items() if key and value != ""}
-
-    graph, directed = nx.MultiGraph(), False
-    for node in graphs[0].findall("node"):
-        if node.required("id") in graph:
-            raise node.fault(f"duplicate node id {node.get('id')!r}")
-        graph.add_nodes_from([(node.required("id"), attributes(node))])
-    for edge in graphs[0].findall("edge"):
-        ends = edge.required("source"), edge.required("target")
-        for end in ends:
-            if end not in graph:
-                raise edge.fault(str(unknown("node", end, graph)))
-        directed |= edge.get("directed", str(graphs[0].get("edgedefault") == "directed")).lower() in ("true", "1")
-        graph.add_edges_from([(*ends, attributes(edge))])
-    return graph, directed
+_READ = (*LAW_KEYS, "shape", "distribution", "length")
+_LABELS = ("name", "label")
+_MAY_MATTER = re.compile(
+    r"mt+b?[fr]|fail|repair|avail|reliab|life|lambda|outage|downtime|prob|weibull|quantity|qty|count$|circuits|parallel|"
+    r"redundan|status|in.?service|unit|^rate|^beta|^eta|^scale|test|standby",
+    re.IGNORECASE,
+)
 
 
-def _gml(path: Path, encoding: str | None) -> tuple[nx.MultiGraph, bool]:
-    with located(path.name):
-        text = read_text(path, encoding)
-        # networkx refuses parallel links unless the file announces them, and reads 1e-3 as an integer and a word.
-        pieces = re.split(r'("[^"]*"|#.*)', text)
-        pieces[::2] = [
-            re.sub(r"(?<![\w.])(\d+)([eE][+-]?\d+)\b", r"\1.0\2", re.sub(r"\bmultigraph\s+\d", "", p))
-            for p in pieces[::2]
-        ]
-        start = next((i for i in range(0, len(pieces), 2) if "[" in pieces[i]), 0)
-        pieces[start] = pieces[start].replace("[", "[ multigraph 1 ", 1)
-        try:
-            parsed = nx.parse_gml("".join(pieces), label=None)
-        except Exception as error:  # the parser lets many kinds through on damaged text
-            reason = "it nests too deeply" if isinstance(error, RecursionError) else str(error).splitlines()[0][:200]
-            raise ModelError(f"this is not valid GML ({reason})") from None
-    graph = nx.MultiGraph()
-    graph.add_nodes_from((str(node), data) for node, data in parsed.nodes(data=True))
-    graph.add_edges_from((str(u), str(v), data) for u, v, data in parsed.edges(data=True))
-    return graph, parsed.is_directed()
-
-
-def _node_id(wanted: Any, labels: dict[str, str]) -> str:
-    """The node with this id or label. "id:3" and "label:3" say which is meant."""
-    text = str(wanted)
-    kind, _, rest = text.partition(":")
-    by_id = [node for node in labels if node == text or (kind == "id" and node == rest)]
-    by_label = [node for node, label in labels.items() if label == text or (kind == "label" and label == rest)]
-    if len(found := list(dict.fromkeys(by_id + by_label))) > 1:
-        hint = f"write 'id:{text}' or 'label:{text}'" if by_id else "use an id"
-        raise ModelError(f"terminal {text!r} is ambiguous: it fits the nodes with ids {listed(found)}; {hint}")
-    if not found:
-        raise unknown("terminal", text, dict.fromkeys([*labels.values(), *labels]))
-    return found[0]
-
-
-def _system(
-    graph: nx.MultiGraph, wanted: list[Any], defaults: dict[str, dict[str, Any]], options: dict[str, Any]
-) -> System:
-    check_count(graph.number_of_edges() + len(graph))
-    labels = {
-        node: str(clean(data.get("label", data.get("name", node)))) or node for node, data in graph.nodes(data=True)
-    }
-    if not wanted:
-        raise ModelError(
-            f"this is a network; pass source= and terminal=, by id or from among {listed(labels.values())}"
-        )
-    uses = Counter(labels.values())
-    names = {node: label if uses[label] == 1 else f"{label} ({node})" for node, label in labels.items()}
-    terminals = [names[_node_id(each, labels)] for each in wanted]
-    graph = nx.relabel_nodes(graph, names if len(set(names.values())) == len(names) else {})
-    for _, _, data in graph.edges(data=True):
-        data["name"] = str(clean(data["name"])) or None if "name" in data else None
-    repeats = Counter(name for _, _, name in graph.edges(data="name"))
-    nx.set_edge_attributes(
-        graph, {(u, v, k): None for u, v, k, name in graph.edges(keys=True, data="name") if repeats[name] > 1}, "name"
-    )
-
-    edges = named_edges(graph)
-    items = [("edge", row[0], data) for row, (_, _, data) in zip(edges, graph.edges(data=True), strict=True)]
-    items += [("node", node, data) for node, data in graph.nodes(data=True)]
-    timed = {key for keys in LAW_COLUMNS.values() for key in keys}
-    headers = list(dict.fromkeys(key for _, _, data in items for key in data if split_header(key)[0] in timed))
-    if near := {key for _, _, data in items for key in data if key not in headers and _ABOUT_LAWS.search(key)}:
-        warn(f"attribute {listed(sorted(near))} is not understood, and is ignored. Known: {', '.join(sorted(timed))}")
-    unit = common_unit(
-        (column for header in headers for column in understood([header]).values()), options.pop("time_unit")
-    )
-    components, nodes, unrepaired = [], [], []
-    for kind, name, data in items:
-        with located(f"{kind} {name!r}"):
-            own = [header for header in headers if header in data]
-            laws = {key: law for key, law in defaults[kind].items() if law is not None}
-            laws |= laws_in([clean(data[header]) for header in own], understood(own), unit, ".")
-            if kind == "edge" and "life" not in laws:
-                raise ModelError("it has no attribute such as 'mttf' or 'life'; pass life= and repair= for such edges")
-        if "life" in laws:
-            components.append(Component(name, **laws))
-            nodes += [name] * (kind == "node")
-            unrepaired += [name] * ("repair" not in laws)
-    if defaults["node"]["repair"] is not None and not nodes:
-        warn("node_repair= has no effect, since no node has a life; pass node_life= as well")
-    if unrepaired:
-        warn(f"no repair is given for {listed(unrepaired)}, so they are never repaired")
-    return System(network(graph, terminals=terminals, nodes=nodes), components, time_unit=unit, **options)
+class _Item(NamedTuple):
+    kind: str  # "edge" or "node"
+    name: str
+    attributes: dict[str, Any]
 
 
 def read_graph(
     path: Path,
+    reading: Reading,
     *,
     source: Hashable | None = None,
     terminal: Hashable | None = None,
@@ -150,20 +52,202 @@ def read_graph(
     node_life: Any = None,
     node_repair: Any = None,
     undirected: bool = False,
+    flow: bool = False,
+    columns: Mapping[str, str | None] | None = None,
     crews: Crews | None = None,
     time_unit: str | None = None,
+    decimal: str | None = None,
     encoding: str | None = None,
 ) -> System:
     """The network in a file. The laws that are passed hold for the edges and nodes whose attributes give none."""
-    graph, directed = (_gml if path.suffix.lower() == ".gml" else _graphml)(path, encoding)
+    drawing = (read_gml if path.suffix.lower() == ".gml" else read_graphml)(path, encoding)
     with located(path.name):
-        if directed and not undirected:
+        check_count(len(drawing.edges) + len(drawing.nodes))
+        if any(edge.is_directed for edge in drawing.edges) and not undirected:
             raise ModelError(
                 "the graph is directed, and networks are undirected; pass undirected=True if links work both ways"
             )
-        if terminals is not None and (source is not None or terminal is not None):
-            raise ModelError("pass source= and terminal=, or terminals=[...], not both")
-        pair = [] if source is None or terminal is None else [source, terminal]
-        defaults = {"edge": {"life": life, "repair": repair}, "node": {"life": node_life, "repair": node_repair}}
-        wanted = pair if terminals is None else sequence("terminals", terminals)
-        return _system(graph, wanted, defaults, {"crews": crews, "time_unit": time_unit})
+        naming = Naming(columns)
+        graph, ends = _named_graph(drawing, terminals_of(source, terminal, terminals), naming, reading)
+        edges = zip(named_edges(graph), graph.edges(data="attributes"), strict=True)
+        items = [_Item("edge", name, attributes) for (name, _, _), (_, _, attributes) in edges]
+        items += [_Item("node", node, attributes) for node, attributes in graph.nodes(data="attributes")]
+        notation = Notation()
+        records = _records(items, naming, notation, reading, flow=flow)
+        for name, value in drawing.attributes.items():
+            reading.leave_out(f"the graph's attribute {name!r}", shown(value))
+            if _MAY_MATTER.search(name):
+                warn(f"the graph's attribute {name!r} is not used; put it on the edges, or pass it as an option")
+
+        options = {"life": life, "repair": repair, "node_life": node_life, "node_repair": node_repair}
+        notation.time_unit = TimeUnits().add(records).choose(time_unit, options)
+        notation.decimal = decimal or find_decimal_mark(records, ".")
+        if notation.decimal is None:
+            _warn_of_commas(records)
+            notation.decimal = "."
+        components = _components(items, records, option_laws(options, notation.time_unit, bool(time_unit), reading))
+        report_unread(records, reading)
+        nodes = [component.name for component in components[graph.number_of_edges() :]]
+        if flow and len(ends) != 2:
+            raise ModelError(f"a flow goes between two terminals, got {listed(ends)}")
+        structure = max_flow(graph, *ends, nodes=nodes) if flow else network(graph, terminals=ends, nodes=nodes)
+        return System(structure, components, crews=crews, time_unit=notation.time_unit)
+
+
+def _named_graph(drawing: Drawing, wanted: list[Any], naming: Naming, reading: Reading) -> tuple[Any, list[str]]:
+    """The graph with its nodes called by their labels, and the terminals likewise."""
+    groups = set(drawing.groups)
+    labels = {node: str(data.get("label", data.get("name", node))) for node, data in drawing.nodes.items()}
+    for group in drawing.groups:
+        reading.leave_out(f"group {labels.pop(group)!r}", "its nodes and edges are read as if it were not there")
+        if any(naming.column(0, name).key in LAW_KEYS for name in drawing.nodes[group]):
+            warn(f"group {group!r} has a law, which is not used; put it on the nodes inside")
+    if not wanted:
+        raise ModelError(
+            f"this is a network; pass source= and terminal=, by id or from among {listed(labels.values())}"
+        )
+    uses = Counter(labels.values())
+    names = {node: label if uses[label] == 1 else f"{label} ({node})" for node, label in labels.items()}
+    if len(set(names.values())) < len(names):
+        names = {node: node for node in names}
+    edges = _without_return_arcs(drawing.edges, naming, reading)
+    repeats = Counter(str(edge.attributes.get("name")) for edge in edges)
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(
+        (names[node], {"attributes": data}) for node, data in drawing.nodes.items() if node not in groups
+    )
+    for edge in edges:
+        name = str(edge.attributes["name"]) if "name" in edge.attributes else None
+        name = name if repeats[str(name)] == 1 else None
+        graph.add_edge(names[edge.start], names[edge.end], name=name, attributes=edge.attributes)
+    query_nodes((labels[node], f"id {node}", graph.degree(names[node])) for node in labels)
+    for label in (label for label, count in uses.items() if count > 1):
+        reading.state("Nodes that share a label", f"{label!r}; they are kept apart")
+    return graph, [names[_node_id(each, labels)] for each in wanted]
+
+
+def _without_return_arcs(edges: list[Edge], naming: Naming, reading: Reading) -> list[Edge]:
+    """The edges, with each pair of opposite arcs as one link."""
+    kept: list[Edge] = []
+    unpaired: dict[tuple[str, str], list[int]] = {}
+
+    def laws(edge: Edge) -> dict[str, Any]:
+        return {name: value for name, value in edge.attributes.items() if naming.column(0, name).key in _READ}
+
+    for edge in edges:
+        opposite = unpaired.get((edge.end, edge.start)) if edge.is_directed and edge.start != edge.end else None
+        if not opposite:
+            if edge.is_directed:
+                unpaired.setdefault((edge.start, edge.end), []).append(len(kept))
+            kept.append(edge)
+            continue
+        place = next((place for place in opposite if laws(kept[place]) == laws(edge)), opposite[0])
+        opposite.remove(place)
+        theirs = laws(kept[place])
+        differing = [name for name, value in laws(edge).items() if theirs.get(name, value) != value]
+        if differing:
+            raise ModelError(
+                f"the arcs between {edge.start!r} and {edge.end!r} are one link under undirected=True, but differ in "
+                f"{listed(differing)}; make them agree, or if they are two links, save the graph as undirected"
+            )
+        kept[place] = kept[place]._replace(attributes=edge.attributes | kept[place].attributes)
+    if len(kept) < len(edges):
+        reading.state("Pairs of opposite arcs", f"{len(edges) - len(kept):,}, each read as one link")
+    return kept
+
+
+def _node_id(wanted: Any, labels: dict[str, str]) -> str:
+    """The node with this id or label. "id:3" and "label:3" say which is meant."""
+    text = str(wanted)
+    kind, _, rest = text.partition(":")
+    by_id = [node for node in labels if node == text or (kind == "id" and node == rest)]
+    by_label = [node for node, label in labels.items() if label == text or (kind == "label" and label == rest)]
+    found = list(dict.fromkeys(by_id + by_label))
+    if len(found) > 1:
+        hint = f"write 'id:{text}' or 'label:{text}'" if by_id else "use an id"
+        raise ModelError(f"terminal {text!r} is ambiguous: it fits the nodes with ids {listed(found)}; {hint}")
+    if not found:
+        raise unknown("terminal", text, dict.fromkeys([*labels.values(), *labels]))
+    return found[0]
+
+
+def _records(items: list[_Item], naming: Naming, notation: Notation, reading: Reading, *, flow: bool) -> list[Record]:
+    """Each item's attributes as a record. Those that are not read are listed."""
+    naming.check_found({name: None for item in items for name in item.attributes})
+    wanted = (*_READ, "beta", *["capacity"] * flow)
+    layouts: dict[tuple[Any, ...], dict[str, Column]] = {}
+    used: dict[str, str] = {}
+    unused: dict[str, _Item] = {}
+    records = []
+    for item in items:
+        place = f"{item.kind} {item.name!r}"
+        is_drawn = not is_number(item.attributes.get("shape", 1))  # such as "ellipse"
+        names = tuple(name for name in item.attributes if not (name == "shape" and is_drawn))
+        if names not in layouts:
+            with located(place):
+                columns = [naming.column(index, name) for index, name in enumerate(names)]
+                columns = with_companions(settled([column for column in columns if column.key in wanted]))
+            is_per_length = any(
+                column.key == "failure rate" and column.unit and column.unit.length for column in columns
+            )
+            layouts[names] = {c.key: c for c in columns if c.key in wanted and (c.key != "length" or is_per_length)}
+        read = layouts[names]
+        records.append(Record(place, {key: item.attributes[c.header] for key, c in read.items()}, read, notation))
+        headers = {column.header: key + f", in {column.unit_text}" * bool(column.unit) for key, column in read.items()}
+        used |= headers
+        for name in item.attributes.keys() - headers.keys() - set(_LABELS):
+            unused.setdefault(name, item)
+    reading.columns += used.items()
+    for name, item in sorted(unused.items()):
+        _leave_out(name, item, naming, reading)
+    return records
+
+
+def _leave_out(name: str, item: _Item, naming: Naming, reading: Reading) -> None:
+    column, value = naming.column(0, name), item.attributes[name]
+    is_asked = column.rank == CHOSEN and column.key is None
+    reading.leave_out(f"attribute {name!r}", "as asked" if is_asked else f"such as {shown(value)} on {item.name!r}")
+    is_figure = column.key not in (None, "name", "from", "to", "length") and is_number(value)
+    if not is_asked and (is_figure or column.rank == CHOSEN or _MAY_MATTER.search(name)):
+        remedy = "pass flow=True" if column.key == "capacity" else f"say what it is with {passing(column)}"
+        warn(
+            f"{item.kind} {item.name!r}: attribute {name!r} is not understood here, and its {shown(value)} is ignored; "
+            f"{remedy}, or None to confirm. Known: {', '.join(_READ)}"
+        )
+
+
+def _warn_of_commas(records: list[Record]) -> None:
+    cells = ((record, key, cell) for record in records for key, cell in record.cells.items())
+    record, key, cell = next(found for found in cells if "," in str(found[2]) and not is_law(found[2]))
+    warn(
+        f"{record.where(key)}: the comma in {shown(cell)} is taken for a thousands mark where it can be one; "
+        "if it is a decimal comma, pass decimal=','"
+    )
+
+
+def _components(items: list[_Item], records: list[Record], options: dict[str, Any]) -> list[Component]:
+    """The edges, and then the nodes that have a life."""
+    components, unrepaired = [], []
+    has_failing_node = False
+    for item, record in zip(items, records, strict=True):
+        prefix = "node_" if item.kind == "node" else ""
+        laws: dict[str, Any] = {law: options[prefix + law] for law in ("life", "repair") if prefix + law in options}
+        laws |= laws_in(record)
+        if "life" not in laws and item.kind == "edge":
+            raise ModelError(
+                f"{record.place}: it has no attribute such as 'mttf' or 'life'; pass life= and repair= for such edges"
+            )
+        if "life" not in laws:
+            record.unread.update(record.cells)
+            continue
+        if "capacity" in record:
+            laws["capacity"] = record.number("capacity")
+        with located(record.place):
+            components.append(Component(item.name, **laws))
+        has_failing_node |= item.kind == "node"
+        unrepaired += [item.name] * ("repair" not in laws)
+    if "node_repair" in options and not has_failing_node:
+        warn("node_repair= has no effect, since no node has a life; pass node_life= as well")
+    if unrepaired:
+        warn(f"no repair is given for {listed(unrepaired)}, so they are never repaired")
+    return components

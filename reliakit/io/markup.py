@@ -28,7 +28,8 @@ class Node(Element):
 
     def required(self, attribute: str) -> str:
         """An attribute that must be there, trimmed."""
-        if not (value := self.get(attribute, "").strip()):
+        value = self.get(attribute, "").strip()
+        if not value:
             raise self.fault(f"<{self.tag}> needs the attribute {attribute!r}")
         return value
 
@@ -42,7 +43,8 @@ def read_xml(path: Path, encoding: str | None = None) -> Any:
             nonlocal depth
             node: Any = super().start(tag.rpartition("}")[2], attributes)
             node.place = f"{path.name}: line {parser.parser.CurrentLineNumber}"
-            if (depth := depth + 1) > MOST_DEPTH:
+            depth += 1
+            if depth > MOST_DEPTH:
                 raise node.fault(f"elements nest more than {MOST_DEPTH} deep, which is the limit")
             return node
 
@@ -64,6 +66,14 @@ def read_xml(path: Path, encoding: str | None = None) -> Any:
         raise ModelError(f"{path.name}: line {error.position[0]}: this is not well-formed XML ({reason})") from None
 
 
+def root_tag(path: Path, encoding: str | None) -> str:
+    """The name of a file's first element, which tells its format; "" if there is none."""
+    with located(path.name):
+        text = read_text(path, encoding)
+    tags = (found[1] for found in re.finditer(r"<!--.*?(?:-->|\Z)|<(?:\w+:)?([\w-]+)", text, re.DOTALL))
+    return next(filter(None, tags), "")
+
+
 class Includer:
     """Reads files, and puts what each XInclude names in its place."""
 
@@ -76,9 +86,8 @@ class Includer:
         root, trail = read_xml(path, self.encoding), (*trail, path.resolve())
         for parent in list(root.iter()):
             if any(child.tag == "include" for child in parent):
-                parent[:] = [
-                    n for child in parent for n in (self._fetch(child, trail) if child.tag == "include" else [child])
-                ]
+                pieces = [self._fetch(child, trail) if child.tag == "include" else [child] for child in parent]
+                parent[:] = [node for piece in pieces for node in piece]
         return root
 
     def _fetch(self, include: Any, trail: tuple[Path, ...]) -> list[Any]:
@@ -92,7 +101,8 @@ class Includer:
             raise include.fault(f"includes form a cycle: {' -> '.join(p.name for p in (*trail, path))}")
         if not path.is_file() or include.get("parse", "xml") != "xml":
             raise include.fault(f"the include {href!r} is missing, or is not to be read as XML")
-        self._count, self._bytes = self._count + 1, self._bytes + path.stat().st_size
+        self._count += 1
+        self._bytes += path.stat().st_size
         if self._count > MOST_INCLUDES or self._bytes > MOST_BYTES or len(trail) > MOST_INCLUDE_DEPTH:
             limits = f"{MOST_INCLUDES:,} files, {MOST_BYTES >> 20} MiB or {MOST_INCLUDE_DEPTH} levels"
             raise include.fault(f"the includes pass the limit of {limits}")
@@ -103,6 +113,7 @@ class Includer:
         steps = re.fullmatch(r"""xpointer\(((?://?[\w*-]+(?:\[@[\w-]+=(?:'[^']*'|"[^"]*")\])?)+)\)""", pointer.strip())
         document = Element("document")
         document.append(root)
-        if not steps or not (found := document.findall("." + steps[1])):
+        found = document.findall("." + steps[1]) if steps else []
+        if not found:
             raise include.fault(f"the xpointer {pointer!r} selects nothing, or is more than a simple path")
         return found

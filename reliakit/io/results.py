@@ -1,34 +1,99 @@
 """Saved results: Datasets as netCDF, and tables as CSV."""
 
+from __future__ import annotations
+
+import json
+import numbers
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.checks import ModelError, located
-from ..model.document import check_format, system_of
+from ..model.checks import ModelError, located, shown
+from ..model.document import check_format
+from ..model.provenance import after_loading, for_saving
 from .files import as_path, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_FLAGS = "boolean_attributes"  # netCDF has no booleans, so they are stored as 0 and 1, and named in this attribute
+_SMALLEST_PACKED = 1000
 
-def save(runs: "xr.Dataset", path: Any) -> None:
-    """Save the result of `simulate`, an estimator or a study as netCDF. A failed write leaves an old file whole."""
-    system_of(runs)
+
+def save(runs: xr.Dataset, path: Any) -> None:
+    """Save the result of `simulate`, an estimator or a study as netCDF. A failed write leaves an old file whole.
+
+    Parameters
+    ----------
+    runs : Dataset
+        It carries its system. Attributes of your own may be text, numbers, booleans or lists of one of those.
+    path : path
+        Usually ending in .nc.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> runs = rk.simulate(rk.examples.bridge(), horizon=100, replications=100, rng=1)
+    >>> rk.save(runs, "runs.nc")
+    """
     if not hasattr(runs, "data_vars"):
-        raise ModelError("save takes a whole Dataset, not one of its variables")
+        raise ModelError(f"save takes a whole Dataset, such as the result of rk.simulate, not a {type(runs).__name__}")
+    stored = for_saving(runs).drop_encoding().copy()
+    for holder in (stored, *stored.variables.values()):
+        holder.attrs = _storable(holder.attrs)
     packed = {
         name: {"zlib": True, "complevel": 1}
-        for name, values in runs.data_vars.items()
-        if values.size > 1000 and values.dtype.kind == "f"
+        for name, values in stored.data_vars.items()
+        if values.size > _SMALLEST_PACKED and values.dtype.kind == "f"
     }
     with replacing(path) as scratch:
-        runs.drop_encoding().to_netcdf(scratch, engine="h5netcdf", encoding=packed)
+        try:
+            stored.to_netcdf(scratch, engine="h5netcdf", encoding=packed)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"netCDF cannot hold all of this Dataset: {error}") from None
 
 
-def load(path: Any) -> "xr.Dataset":
-    """Read what `save` wrote, whole, into memory. Its system is `rk.system_of(runs)`."""
+def _storable(attributes: dict[Any, Any]) -> dict[Any, Any]:
+    stored, flags = dict(attributes), []
+    for name, value in attributes.items():
+        items = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value]
+        if items and all(isinstance(item, bool | np.bool_) for item in items):
+            stored[name] = np.int8(value)
+            flags.append(name)
+        elif not any(all(isinstance(item, kind) for item in items) for kind in (str, bytes, numbers.Real)):
+            raise ModelError(f"netCDF cannot hold the attribute {name!r}, {shown(value)}; make it text or a number")
+    return stored | ({_FLAGS: json.dumps(flags)} if flags else {})
+
+
+def _restored(stored: dict[Any, Any]) -> dict[Any, Any]:
+    attributes = {name: value.item() if isinstance(value, np.generic) else value for name, value in stored.items()}
+    for name in json.loads(attributes.pop(_FLAGS, "[]")):
+        attributes[name] = np.asarray(attributes[name], dtype=bool).tolist()
+    return attributes
+
+
+def load(path: Any) -> xr.Dataset:
+    """Read what `save` wrote, whole, into memory.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Dataset
+        Its system is `rk.system_of(runs)`.
+
+    Examples
+    --------
+    >>> rk.save(rk.simulate(rk.examples.bridge(), horizon=100, replications=100, rng=1), "runs.nc")
+    >>> rk.system_of(rk.load("runs.nc")) == rk.examples.bridge()
+    True
+    """
     import xarray as xr
 
     file = as_path(path)
@@ -39,17 +104,15 @@ def load(path: Any) -> "xr.Dataset":
             runs = xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
         except (OSError, ValueError, KeyError, RuntimeError) as error:
             raise ModelError(f"this is not a saved run, or it is damaged ({error})") from None
-        runs.attrs = {
-            key: value.item() if isinstance(value, np.generic) else value for key, value in runs.attrs.items()
-        }
+        for holder in (runs, *runs.variables.values()):
+            holder.attrs = _restored(holder.attrs)
         if "format" not in runs.attrs:
             raise ModelError("this netCDF file was not written by rk.save: it has no format version")
         check_format(runs.attrs["format"])
-        system_of(runs)
-    return runs.drop_encoding()
+        return after_loading(runs.drop_encoding())
 
 
-def write_csv(table: "pd.DataFrame", path: Any) -> None:
+def write_csv(table: pd.DataFrame, path: Any) -> None:
     """Write a table without its index. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def inert(cell: Any) -> Any:

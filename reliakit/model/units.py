@@ -88,13 +88,13 @@ class Unit(NamedTuple):
 
     def convert(self, value: float, time_unit: str | None) -> float:
         """A value in this unit, in `time_unit` (a key of `HOURS`) and kilometres."""
-        above, below = self.above, self.below
-        if self.time and time_unit and self.time != time_unit:
-            ratio = HOURS[self.time] / HOURS[time_unit]
-            above, below = (above * ratio, below) if self.time_power > 0 else (above, below * ratio)
+        ratio = HOURS[self.time] / HOURS[time_unit] if self.time and time_unit else 1.0
         if self.length:
-            above *= KILOMETRES[self.length] ** self.length_power
-        return value * above / below
+            value *= KILOMETRES[self.length] ** self.length_power
+        if self.time_power > 0:
+            return value * (ratio * self.above / self.below)
+        divisor = float(f"{self.below / self.above:.12g}")  # 1/1e-9 is not quite 1e9
+        return value / (ratio * divisor)
 
 
 def known_unit(text: Any) -> str | None:

@@ -1,0 +1,193 @@
+"""A sheet as a system."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from ...model.checks import ModelError, choice, listed, located, shown, warn
+from ...model.components import Component
+from ...model.resources import Crews
+from ...model.system import System
+from ...model.units import known_unit
+from ..cells import is_law, is_number
+from ..columns import Naming
+from ..reading import Reading, spans
+from ..records import Notation, Record, TimeUnits, find_decimal_mark, option_laws, report_unread
+from ..vocabulary import LAW_FIELDS, TIME_POWERS
+from .blocks import block_structure
+from .entries import Entry, components_of, entries_of
+from .fitting import fit_columns
+from .layout import Layout, find_layout
+from .leftovers import check_columns, check_remarks, check_row_texts
+from .networks import network_structure, terminals_of
+from .rows import records_of
+from .settings import Settings
+from .sharing import common_causes_of, crews_of, spares_of
+from .sheets import Row, Sheet
+
+
+def table_system(
+    sheet: Sheet,
+    naming: Naming,
+    reading: Reading,
+    *,
+    source: Hashable | None = None,
+    terminal: Hashable | None = None,
+    terminals: Iterable[Hashable] | None = None,
+    flow: bool = False,
+    life: Any = None,
+    repair: Any = None,
+    crews: Crews | Sequence[Crews] | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+) -> System:
+    """The system that a sheet states. `life` and `repair` fill in where a row has none."""
+    layout = find_layout(sheet, naming, reading)
+    settings = Settings(layout.titles, sheet, reading)
+    ends = terminals_of(source, terminal, terminals) or settings.texts("terminals")
+    wants_network = bool(ends) or source is not None or terminal is not None
+    flow = flow or settings.flag("flow")
+
+    notation = Notation()
+    records, notes = _records(layout, sheet, notation, reading, has_life=life is not None, has_terminals=wants_network)
+    options = {"life": life, "repair": repair}
+    wanted_unit = _wanted_unit(time_unit, settings)
+    units = TimeUnits().add(records)
+    notation.time_unit = units.choose(wanted_unit, options)
+    if decimal is None:
+        notation.decimal = find_decimal_mark(records, sheet.usual_decimal)
+    else:
+        notation.decimal = choice("decimal mark", decimal, (".", ","))
+    if notation.decimal == ",":
+        reading.state("Decimal mark", "comma")
+    defaults = option_laws(options, notation.time_unit, time_unit is not None, reading)
+
+    entries = entries_of(records, reading, bare_names=life is not None)
+    is_network = any("from" in record or "to" in record for record in records)
+    components = components_of(entries, defaults, with_capacity=flow or not is_network)
+    if is_network:
+        structure = network_structure(entries, ends, flow=flow)
+    elif wants_network or flow:
+        raise ModelError(
+            "source= and terminal= are for a network, and this table has nothing under 'from' and 'to'; "
+            "name those columns as in columns={'Bus A': 'from', 'Bus B': 'to'}"
+        )
+    else:
+        structure = block_structure(entries, settings.text("top block"), reading)
+    system = System(
+        structure,
+        components,
+        crews=_crews(crews, entries, settings, notation),
+        spares=spares_of(entries),
+        common_causes=common_causes_of(entries),
+        stops_when_down=settings.flag("stops when down"),
+        outage_cost=settings.number("outage cost", "down cost", notation) or 0,
+        time_unit=notation.time_unit,
+    )
+
+    _check_capacities(system, entries, components, is_network=is_network and not flow)
+    report_unread(records, reading)
+    has_bare_times = bool(units.bare) and "time unit" not in settings
+    _check_the_rest(layout, [*settings.others, *notes], sheet, entries, reading, has_bare_times)
+    return system
+
+
+def _records(
+    layout: Layout, sheet: Sheet, notation: Notation, reading: Reading, *, has_life: bool, has_terminals: bool
+) -> tuple[list[Record], list[Row]]:
+    """The records of all the tables, and the notes among them."""
+    records, notes = [], []
+    for table in layout.tables:
+        fit_columns(table, sheet, reading, has_terminals=has_terminals)
+        own_records, own_notes = records_of(table, sheet, notation, reading, bare_names=has_life)
+        records += own_records
+        notes += own_notes
+        reading.state("Header", sheet.place(table.header.number))
+        reading.state(f"{sheet.word.capitalize()}s read", spans(row.number for row in table.body))
+        for key, column in table.used.items():
+            is_bare = column.holds in TIME_POWERS and column.unit is None
+            unit = f", in {column.unit_text}" if column.unit else ", in the time unit or its cells' own" * is_bare
+            reading.columns.append((column.label, key + unit))
+        check_columns(table, sheet, reading)
+    if not has_life and all(table.used.keys().isdisjoint(LAW_FIELDS["life"]) for table in layout.tables):
+        raise ModelError(
+            f"no column gives a life: add 'mttf', 'failure rate' or 'life'; "
+            f"found {listed(layout.tables[0].header.filled)}. "
+            "Say which it is, as in columns={'Uptime': 'mttf (h)'}, or pass life="
+        )
+    return records, notes
+
+
+def _wanted_unit(option: str | None, settings: Settings) -> str | None:
+    stated = settings.text("time unit")
+    if option and stated and (known_unit(option) or option) != (known_unit(stated) or stated):
+        raise ModelError(f"{settings.place('time unit')} is {stated!r}, and time_unit= is {option!r}; keep one")
+    return option or stated
+
+
+def _crews(option: Any, entries: list[Entry], settings: Settings, notation: Notation) -> Any:
+    """The crews that are passed, or else those that the sheet states."""
+    pools = crews_of(entries)
+    count = settings.number("crews", "crews", notation)
+    if count is not None:
+        with located(settings.place("crews")):
+            pools.append(Crews(count, settings.text("crew policy") or "fifo"))  # type: ignore[arg-type]
+    elif "crew policy" in settings:
+        raise ModelError(f"{settings.place('crew policy')} needs a row 'crews' with their number")
+    if option is not None and pools:
+        warn("the crews that are passed replace those that the table states")
+    return pools if option is None else option
+
+
+def _check_capacities(system: System, entries: list[Entry], components: list[Component], *, is_network: bool) -> None:
+    """Say what capacities do, where that may not be what is expected."""
+    stated = [entry.record for entry in entries if entry.names and "capacity" in entry.record]
+    if not stated:
+        return
+    where = stated[0].where("capacity")
+    confirm = f"columns={{{stated[0].columns['capacity'].label!r}: None}}"
+    if is_network:
+        warn(f"{where} is not used, as a network asks only whether links work; pass flow=True, or {confirm}")
+        for record in stated:
+            record.unread.discard("capacity")
+        return
+    kinds = {part.kind for part in system.structure.walk() if not isinstance(part, str)}
+    if "at_least" in kinds and system.full_level == 1:
+        return
+    if len(stated) < sum(bool(entry.names) for entry in entries):
+        blank = next(entry.record for entry in entries if entry.names and "capacity" not in entry.record)
+        warn(f"{blank.place}: the capacity is blank, so it is 1, and limits all that is in series with it; fill it in")
+    if kinds.isdisjoint(("total", "max_flow")) and any(component.capacity != 1 for component in components):
+        warn(
+            f"{where}: a block gives the capacity of its best part, and a series that of its weakest. To add "
+            f"capacities, write sum under need or give a demand; to ask only whether the system works, pass {confirm}"
+        )
+
+
+def _check_the_rest(
+    layout: Layout, remarks: list[Row], sheet: Sheet, entries: list[Entry], reading: Reading, has_bare_times: bool
+) -> None:
+    """Account for the titles, notes and comments, and look into the free text of the rows."""
+    texts = []
+    for row in sorted([*remarks, *layout.comments], key=lambda row: row.number):
+        place, text = sheet.place(row.number), " ".join(map(str, row.filled))
+        is_comment = str(row.cells[0]).startswith("#")
+        kind = "a comment" if is_comment else "a title" if row.number < layout.tables[-1].header.number else "a note"
+        reading.leave_out(place, f"{kind}: {shown(text)}")
+        if any(is_number(cell) or is_law(cell) for cell in row.filled[1:] or row.filled[: row.cells[0] == ""]):
+            warn(
+                f"{place}: {shown(row.filled[0])} is taken to be {kind}, and not a component, though the row holds "
+                "figures; if they belong to the model, put them in the table"
+            )
+        texts.append((place, text))
+    for (number, column), text in (sheet.marks.comments if sheet.marks else {}).items():
+        place = f"the comment on row {number}, column {column + 1}"
+        reading.leave_out(place, shown(text))
+        texts.append((place, text))
+    redundant = {e.record for e in entries if e.block or e.vote or not e.names or "from" in e.record}
+    check_remarks(texts, has_bare_times=has_bare_times, has_blocks=bool(redundant))
+    in_blocks = {record.place for record in redundant}
+    counted = {entry.place for entry in entries if "quantity" in entry.record or not entry.names}
+    for table in layout.tables:
+        check_row_texts(table, sheet, in_blocks, counted, has_bare_times)

@@ -1,0 +1,125 @@
+"""Choices among a table's columns that only its cells can settle: the names, columns of units, and false friends."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from ...model.checks import ModelError, listed, shown, warn
+from ...model.units import parse_unit, plain
+from ..cells import Measured, is_error, is_law, is_number, is_placeholder, split_unit
+from ..columns import CHOSEN, CURRENCY, Column, passing, split_header, unit_fault, with_companions
+from ..reading import Reading
+from ..records import as_text
+from ..vocabulary import FIELDS, TIME_POWERS, Holds
+from .layout import Table
+from .sheets import Sheet
+from .votes import read_vote
+
+WAITS = ("yes", "y", "true", "x", "standby", "stand-by", "cold", "warm", "cold standby", "warm standby", "spare")
+RUNS = ("n", "false", "duty", "running", "active", "hot", "hot standby")
+OTHER_NAMES = "another column gives the names"
+UNITS = "its cells are units"
+"""The reason given for a column that is not a field, but whose cells have been put to use."""
+
+_UNIT_HEADER = re.compile(r"(?:(.*?)[\s_]*\(?)(?:units?|uom)\)?(?:[ .]?\d)?")
+
+
+def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: bool) -> None:
+    """Leave in `table.columns` only what is to be used, with one column of names."""
+    for column in list(table.columns):
+        if column.key is None and column.rank != CHOSEN:
+            _apply_units(table, column, reading)
+        elif column.key and column.rank != CHOSEN and (FIELDS[column.key].is_incidental or column.rank > 0):
+            misfit = next((row for row in table.body if not _fits(column, row.cell(column.place))), None)
+            if misfit:
+                table.drop(column, f"{shown(misfit.cell(column.place))} on {sheet.place(misfit.number)} does not fit")
+    ends = [column for column in table.columns if column.key in ("from", "to")]
+    if not has_terminals and any(column.rank > 0 for column in ends):
+        reason = "if this table is a network, pass source= and terminal=" if len(ends) == 2 else ""
+        for column in ends:
+            table.drop(column, reason)
+    table.columns = with_companions(table.columns)
+    _choose_names(table, sheet)
+
+
+def _fits(column: Column, cell: Any) -> bool:
+    """Whether a cell could belong to a column whose header may mean something else."""
+    if is_placeholder(cell) or is_error(cell):
+        return True
+    if column.key == "standby":
+        return str(cell).casefold() in (*WAITS, *RUNS)
+    if column.key == "need":
+        try:
+            return bool(read_vote(as_text(cell)))
+        except ModelError:
+            return False
+    if not FIELDS[str(column.key)].is_incidental:
+        return True
+    if column.holds is Holds.MONEY and isinstance(cell, str):
+        cell = CURRENCY.sub("", cell).strip()
+    unit = split_unit(cell)[1]
+    return is_number(cell) and not (unit and (unit.time or unit.length))
+
+
+def _apply_units(table: Table, units: Column, reading: Reading) -> None:
+    """If `units` is a column such as "MTBF unit", or "Unit" after a time, give each cell there the unit beside it."""
+    header = _UNIT_HEADER.fullmatch(plain(units.header))
+    cells = [(row, str(row.cell(units.place))) for row in table.body if not is_placeholder(row.cell(units.place))]
+    if header is None or not cells:
+        return
+    measured = [column for column in table.columns if column.holds in TIME_POWERS or column.holds is Holds.LENGTH]
+    if header[1] == "time":
+        targets = [column for column in measured if TIME_POWERS.get(column.holds) == 1 and not column.unit]
+    elif header[1]:
+        targets = [column for column in measured if column.key == split_header(header[1])[0]]
+    else:
+        targets = [column for column in measured if column.place == units.place - 1]
+    texts = {text for _, text in cells}
+    if not targets or any(unit_fault(target.holds, parse_unit(text), text) for target in targets for text in texts):
+        return
+    for row, text in cells:
+        for target in targets:
+            cell = row.cell(target.place)
+            if (is_number(cell) and split_unit(cell)[1] is None) or is_law(cell):
+                row.cells[target.place] = Measured(cell, text)
+    table.drop(units, UNITS)
+    reading.columns.append((units.label, f"the units of {listed(target.label for target in targets)}"))
+
+
+def _choose_names(table: Table, sheet: Sheet) -> None:
+    """Keep the likeliest column of names in which every component has one of its own."""
+    values = [column for column in table.columns if column.key and column.holds is not Holds.TEXT]
+    rows = [row for row in table.body if any(row.cell(column.place) != "" for column in values)] or table.body
+    candidates = sorted((column for column in table.columns if column.key == "name"), key=lambda column: column.rank)
+    if not candidates:
+        first = next(column for column in table.columns if any(row.cell(column.place) != "" for row in table.body))
+        candidates = [replace(first, key="name")] if first.header == "" and first.rank != CHOSEN else []
+    if not candidates and "from" not in table.used:
+        first = next(column for column in table.columns if column.header)
+        raise ModelError(
+            f"{sheet.place(table.header.number)}: the header has no column 'name'; "
+            f"found {listed(table.header.filled)}. Say which it is, as in {passing(first, 'name')}"
+        )
+
+    def names_each(column: Column) -> bool:
+        names = [str(row.cell(column.place)) for row in rows]
+        return len(set(names) - {""}) == len(names)
+
+    def repeats(column: Column) -> bool:
+        names = [str(row.cell(column.place)) for row in rows if row.cell(column.place) != ""]
+        return len(set(names)) < len(names) or not names
+
+    if not candidates:
+        return
+    chosen = candidates[0]
+    if chosen.rank != CHOSEN and repeats(chosen):
+        chosen = next(filter(names_each, candidates), chosen)
+    if chosen is not candidates[0] and any(row.cell(candidates[0].place) != "" for row in rows):
+        warn(
+            f"column {candidates[0].label!r} repeats a name, so column {chosen.label!r} names the components; "
+            f"remove any row that is there twice, or confirm with {passing(chosen, 'name')}"
+        )
+    for column in candidates:
+        table.columns[column.place] = column if column is chosen else column.dropped(OTHER_NAMES)

@@ -1,0 +1,69 @@
+"""How many of a block's parts must work, as engineers write it: 2, all, 2oo3, 2 out of 3, 3x50%, N+1."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+from ...model.checks import ModelError, shown, whole
+from ...model.units import plain
+from ..cells import is_number, read_number
+
+_OUT_OF = r"(?<![\d.])(\d{1,6})[ -]?(?:oo|out[ -]of)[ -]?(\d{1,6})(?:d\b|:?g\b|(?![\d]))"
+_OF = r"(\d{1,6})[ -]?(?:of|/|v|from)[ -]?(\d{1,6})"
+_SHARES = r"(?<![\d.])(\d{1,6}) ?[x×*] ?([1-9]\d{0,2}(?:\.\d+)?) ?%"
+_SPARE = r"\b(n|\d{1,6}) ?\+ ?(\d{1,6})\b"
+_THIRDS = 1.02  # 33% stands for a third
+
+
+class Vote(NamedTuple):
+    """`need` parts must work, or all but `spare`; with neither, capacities add up. `among` is their stated number."""
+
+    need: int | None = None
+    spare: int | None = None
+    among: int | None = None
+    is_sum: bool = False
+
+    def needed(self, count: int) -> int:
+        """How many of `count` parts must work."""
+        return self.need if self.need is not None else count - (self.spare or 0)
+
+
+ALL = Vote(spare=0)
+_WORDS = {
+    **dict.fromkeys(("all", "series", "in series"), ALL),
+    **dict.fromkeys(("any", "one", "parallel", "in parallel"), Vote(1)),
+    **dict.fromkeys(("single", "simplex"), Vote(1, among=1)),
+    "sum": Vote(is_sum=True),
+}
+
+
+def vote_within(text: str) -> Vote | None:
+    """The vote in a text such as "transmitters (2oo3)"."""
+    text = plain(text)
+    out_of = re.search(_OUT_OF, text) or re.fullmatch(_OF, text) or re.search(rf"\({_OF}\)", text.replace("/", "|"))
+    if out_of:
+        return Vote(int(out_of[1]), among=int(out_of[2]))
+    shares = re.search(_SHARES, text)
+    if shares:
+        return Vote(math.ceil(100 / _THIRDS / float(shares[2])), among=int(shares[1]))
+    spare = re.search(_SPARE, text)
+    if spare and spare[1] == "n":
+        return Vote(spare=int(spare[2]))
+    return None
+
+
+def read_vote(text: str, decimal: str | None = ".") -> Vote:
+    """The vote in a cell under 'need'."""
+    text = plain(text)
+    if text in _WORDS:
+        return _WORDS[text]
+    spare = re.fullmatch(_SPARE, text)
+    if spare and spare[1] != "n":
+        return Vote(int(spare[1]), among=int(spare[1]) + int(spare[2]))
+    is_vote = any(re.fullmatch(pattern, text) for pattern in (_OUT_OF, _OF, _SHARES, _SPARE))
+    vote = vote_within(text) if is_vote else None
+    if vote is None and not is_number(text):
+        raise ModelError(f"{shown(text)} is not a number, all, sum or a vote such as 2oo3")
+    return vote or Vote(whole("need", read_number(text, decimal)))
