@@ -82,7 +82,7 @@ class Lane:
         if buffer is None:
             self.ended = True
             return
-        for events, levels in self._worker.bites(buffer):
+        for events, levels in self._worker.pieces(buffer):
             self.events += int(np.count_nonzero(events["kind"] <= PLANNED))
             used = _tally(events, levels, self._ledger)
             while used < len(events) and go_on():

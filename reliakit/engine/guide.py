@@ -40,7 +40,8 @@ SHORTAGE = layout(
     is_shared="?",  # whether running out would keep several components down together
     holds="f8",  # how long one demand keeps a spare on order, or a crew on a slow repair
     demand="f8",  # such demands per unit of time
-    empty_for="f8",  # this field and those below change with each look ahead
+    free="i8",  # crews or spares, at the start of the piece; this field and those below change with each look ahead
+    empty_for="f8",
     chance="f8",  # that nothing is left
     wait="f8",  # if so
     growth="f8",  # the factor by which one more demand raises `chance`
@@ -52,6 +53,7 @@ OUTLOOK = layout(
     per_outage="f8",
     elapsed="f8",  # up to the end of the last piece
     last_chance="f8",  # that the target is down in that piece
+    evaluations="i8",  # of the diagram
     importance="f8",
     distance="f8",  # about how many more failures an outage needs, times `importance`
     piling="f8",  # how many of those would wait for the repair in hand, times `importance`
@@ -104,6 +106,7 @@ def clear_outlook(guide: Guide) -> None:
     outlook = guide.outlook[0]
     outlook.elapsed = 0.0
     outlook.last_chance = 1.0
+    outlook.evaluations = 0
     outlook.importance = 0.0
     outlook.distance = 0.0
     outlook.piling = 0.0
@@ -115,12 +118,12 @@ def clear_outlook(guide: Guide) -> None:
 
 
 @helper
-def add_piece(guide: Guide, units: Array, free: Array, length: float) -> None:
-    """Add a piece of this `length` to the outlook, given the risks' shares and what was `free` in each pool."""
+def add_piece(guide: Guide, units: Array, length: float) -> None:
+    """Add a piece of this `length` to the outlook, given the risks' shares and what was free in each pool."""
     outlook = guide.outlook[0]
     outlook.elapsed += length
     for number in range(len(guide.shortages)):
-        _foresee_shortage(guide.shortages[number], free[number], length, outlook.elapsed)
+        _foresee_shortage(guide.shortages[number], length, outlook.elapsed)
 
     # A shortage keeps its components down together, which independence would miss. So each is also tried for certain.
     for exhausted in range(NONE, len(guide.shortages)):
@@ -133,8 +136,9 @@ def add_piece(guide: Guide, units: Array, free: Array, length: float) -> None:
         _weigh(guide, units, exhausted, likelihood, length)
 
 
-@inlined
-def _foresee_shortage(shortage: Record, free: int, length: float, elapsed: float) -> None:
+@helper
+def _foresee_shortage(shortage: Record, length: float, elapsed: float) -> None:
+    free = shortage.free
     shortage.empty_for = shortage.empty_for + length if free == 0 else 0.0
     shortage.wait = shortage.holds
     if shortage.is_stock:
@@ -151,7 +155,7 @@ def _foresee_shortage(shortage: Record, free: int, length: float, elapsed: float
     shortage.growth = free / load if 0 < load < free else 0.0
 
 
-@inlined
+@helper
 def _set_chances(guide: Guide, units: Array, exhausted: int) -> None:
     for number in range(len(guide.risks)):
         risk, unit = guide.risks[number], units[number]
@@ -167,12 +171,13 @@ def _set_chances(guide: Guide, units: Array, exhausted: int) -> None:
         guide.values[FIRST_COMPONENT + number] = risk.share + risk.added
 
 
-@inlined
+@helper
 def _weigh(guide: Guide, units: Array, exhausted: int, likelihood: float, length: float) -> None:
     """Add what the piece is worth if the pool `exhausted`, or NONE, has run out, which has this `likelihood`."""
     outlook, risks, slopes = guide.outlook[0], guide.risks, guide.slopes
     chance = max(chance_down(guide.nodes, guide.values), _TINY)
     _differentiate(guide.nodes, guide.values, slopes)
+    outlook.evaluations += 1
 
     frequency = distance = piling = 0.0
     for number in range(len(risks)):

@@ -4,25 +4,27 @@ A system is **at rest** while every component works and no spare is on order. Ou
 between. A plain history, the **trunk**, is run in steps. At a step that begins at rest, the sampler copies the queue's
 state and follows a **branch**: weighted paths through the busy period that might begin in that step, steered towards
 outages (`branches.py`). The branches give the downtime and the outages. The trunk gives the time, and the ages, the
-running standby parts and the place in the calendar with which busy periods begin, so any life law is allowed. The idea
-is that of Nicola, Shahabuddin, Heidelberger and Glynn, "Fast simulation of steady-state availability in non-Markovian
-highly dependable systems", FTCS-23, 1993.
+running standby parts and the place in the calendar with which busy periods begin, so any life law is allowed.
 
 Histories are independent. Each first **settles**, to forget its start, and is then **measured**. For the time to the
 first failure, a history ends at the trunk's first system failure, and branches are followed while it settles too.
+
+The trunk, the paths and the look ahead (`scouting.py`) all need the queue to step, and each call of `step` would be
+compiled anew. So one loop steps it, and they take turns as its **task**.
 """
 
 from .blocks import copy_words
-from .branches import FIRST_BLIND_WORTH, follow
-from .events import FAILURE, NOTE, START
+from .branches import FIRST_BLIND_WORTH, decide, note_change
+from .events import FAILURE, NOTE, RISE, START
 from .forcing import book_failure, stop_failures
 from .guide import Guide
-from .jit import Record, copy_record, helper, inlined, kernel
+from .jit import Array, Record, copy_record, helper, kernel
 from .outages import is_down
 from .packing import NONE, WEAR
-from .queue import begin
+from .queue import begin, next_time, step
 from .queue_state import Queue
 from .sampler_state import (
+    BEFORE_SCOUTING,
     DOWNTIME_SCORE,
     FIRST_WAITING,
     KINDS,
@@ -33,166 +35,197 @@ from .sampler_state import (
     TRUNK_PATH,
     Sampler,
 )
-from .scouting import look_ahead, outstanding, take_step, upcoming
+from .scouting import begin_scouting, note_ahead, outstanding, scout_until
 from .streams import next_uniform, restart
-from .tilting import PLAIN, TYPICAL
+from .tilting import PLAIN, TILTED, TYPICAL
 
 LENGTH, DOWNTIME, OUTAGES = range(3)
 """The last axis of the rows."""
 
+BEGINNING, IN_TRUNK, BRANCHING, FOLLOWING, SCOUTING = range(5)
+"""The tasks."""
+
+_NODES_IN_AN_EVENT = 16  # so many nodes or components cost the guide about as much as an event costs the queue
+
 
 @kernel
-def advance(queue: Queue, guide: Guide, sampler: Sampler, work: float, probed: int) -> None:
+def advance(queue: Queue, guide: Guide, sampler: Sampler, work: float) -> None:
     """Go on with the histories until they are done, or the tally has reached this much `work`.
 
-    With a unit to be `probed`, and not NONE, it instead fills in the outlook for that unit's failure at this point of
-    the trunk. The two share one entry point because each would compile a queue of its own.
+    A **probe** is a branch in which the unit `probed` fails at once, and which ends with the first look ahead.
     """
-    trunk, tally, path = sampler.trunk[0], sampler.tally[0], sampler.paths[PRESENT]
-    if probed != NONE:
-        _probe(queue, guide, sampler, probed)
-        return
-    while trunk.history < trunk.stop and tally.work < work and not queue.clock[0].fault:
-        if not trunk.in_branch:
-            _advance_trunk(queue, guide, sampler)
-        elif not path.ended:
-            is_root = outstanding(queue.pools, path) == 0
-            follow(queue, guide, sampler, trunk.step_end if is_root else path.now + sampler.plan[0].longest_step)
-        elif trunk.waiting:
-            _take_up_waiting_path(queue, sampler)
+    run, tally, scout = sampler.run[0], sampler.tally[0], sampler.scout[0]
+    clock, tilt, path = queue.clock[0], queue.tilt[0], sampler.paths[PRESENT]
+    while (run.history < run.stop or run.probed != NONE) and tally.work < work and not clock.fault:
+        tally.work += 1
+        if run.task == BEGINNING:
+            begin(queue.state, queue.initial_state, queue.streams, clock, run.history)
+            restart(tilt.stream, run.history)
+            _begin_history(run, sampler.paths[TRUNK_PATH])
+        elif run.task == BRANCHING:
+            _begin_branch(queue, sampler)
+
+        due = next_time(queue)
+        if run.task == IN_TRUNK:
+            tilt.mode = PLAIN
+            if not _trunk_steps(sampler, queue.pools, tilt.stream, due):
+                continue
+        elif run.task == FOLLOWING:
+            tilt.mode = TILTED if run.probed == NONE else TYPICAL
+            if path.ended or due > path.now:
+                _turn_to_next_step(guide, sampler, queue.state, queue.pools, due)
+                continue
         else:
-            _end_branch(queue, sampler)
+            tilt.mode = TYPICAL
+            if not scout_until(guide, scout, queue.units, queue.pools, due, sampler.step[0].end):
+                tally.work += guide.outlook[0].evaluations * len(guide.values) / _NODES_IN_AN_EVENT
+                if run.probed != NONE:
+                    copy_words(sampler.states[TRUNK_PATH], queue.state)
+                    run.probed = NONE
+                    return
+                copy_words(sampler.states[BEFORE_SCOUTING], queue.state)
+                decide(queue, guide, sampler)
+                run.task = FOLLOWING
+                continue
+
+        clock.filled = 0
+        step(queue, sampler.events, due)
+        path.weight *= tilt.ratio
+        tilt.ratio = 1.0
+        event = sampler.events[0]
+        if clock.filled == 0 or event.kind == NOTE or (event.kind == START and event.state == 1):
+            continue
+        if run.task == SCOUTING:
+            note_ahead(guide.risks, scout, event)
+        elif run.task == FOLLOWING:
+            note_change(guide, sampler, queue.units, event)
+        else:
+            _note_in_trunk(guide, sampler, queue.units, event)
 
 
-@inlined
-def _advance_trunk(queue: Queue, guide: Guide, sampler: Sampler) -> None:
-    trunk, plan, path, tally = sampler.trunk[0], sampler.plan[0], sampler.paths[TRUNK_PATH], sampler.tally[0]
-    queue.tilt[0].mode = PLAIN
-    if not trunk.has_begun:
-        _begin_history(queue, sampler)
-    due = upcoming(queue)
-    if due > path.now and outstanding(queue.pools, path) == 0:
-        trunk.has_rested = True
-        phase_end = plan.settled if trunk.phase == SETTLING else plan.end
-        if path.now >= phase_end:
-            _end_phase(sampler, is_last=trunk.phase == MEASURING)
-            return
-        if not trunk.is_offered:
-            trunk.is_offered = True
-            trunk.step_end = min(path.now + plan.longest_step, phase_end)
-            tally.rests += 1
-            tally.work += 1
-            is_scored = trunk.phase == MEASURING or plan.first_failure
-            if is_scored and next_uniform(queue.tilt[0].stream) < plan.branching:
-                _begin_branch(queue, sampler)
-                return
-        trunk.is_offered = False
-        if due > trunk.step_end:
-            path.now = trunk.step_end
-            return
-
-    kind = take_step(queue, sampler.events, path)
-    tally.work += 1
-    tally.trunk_events += kind != NOTE
-    if plan.first_failure and kind != NOTE:
-        was_down = path.down
-        path.down = path.failed > 0 and is_down(guide, queue.units)
-        if path.down and not was_down and kind in (FAILURE, START):
-            if not trunk.has_rested:  # no branch stands for a busy period that is under way at time 0
-                sampler.rows[trunk.finished, SETTLING, OUTAGES] += 1
-            _end_phase(sampler, is_last=True)
-
-
-@inlined
-def _begin_history(queue: Queue, sampler: Sampler) -> None:
-    trunk, path = sampler.trunk[0], sampler.paths[TRUNK_PATH]
-    begin(queue.state, queue.initial_state, queue.streams, queue.clock[0], trunk.history)
-    restart(queue.tilt[0].stream, trunk.history)
-    trunk.has_begun = True
-    trunk.has_rested = False
-    trunk.is_offered = False
-    trunk.phase = SETTLING
-    trunk.began = 0.0
-    _reset(path, 0.0, 1.0)
-
-
-@inlined
-def _end_phase(sampler: Sampler, is_last: bool) -> None:
-    trunk, now = sampler.trunk[0], sampler.paths[TRUNK_PATH].now
-    sampler.rows[trunk.finished, trunk.phase, LENGTH] = now - trunk.began
-    sampler.tally[0].trunk_time += now - trunk.began
-    trunk.began = now
-    trunk.phase = MEASURING
-    if is_last:
-        trunk.has_begun = False
-        trunk.history += 1
-        trunk.finished += 1
+@helper
+def _begin_history(run: Record, trunk: Record) -> None:
+    run.task = IN_TRUNK
+    run.has_rested = False
+    run.is_offered = False
+    run.phase = SETTLING
+    run.began = 0.0
+    _reset(trunk, 0.0, 1.0)
 
 
 @helper
 def _reset(path: Record, now: float, weight: float) -> None:
-    """Make it a path on which everything works."""
+    """Make it a new path on which everything works."""
     path.now = now
     path.weight = weight
     path.blind = FIRST_BLIND_WORTH
     path.failed = 0
     path.down = False
     path.ended = False
+    path.is_root = True
     path.downtime = 0.0
     path.cut_set = NONE
     for kind in range(KINDS):
         path.visits[kind] = 0
 
 
-@inlined
+@helper
+def _trunk_steps(sampler: Sampler, pools: Array, stream: Record, due: float) -> bool:
+    """Whether the trunk now takes the queue's step that is `due`. At rest it may first do something else."""
+    run, plan, trunk = sampler.run[0], sampler.plan[0], sampler.paths[TRUNK_PATH]
+    if due > trunk.now and outstanding(pools, trunk.failed) == 0:
+        run.has_rested = True
+        phase_end = plan.settled if run.phase == SETTLING else plan.end
+        if trunk.now >= phase_end:
+            _end_phase(run, sampler.rows, sampler.tally[0], trunk.now, run.phase == MEASURING)
+            return False
+        if not run.is_offered:
+            run.is_offered = True
+            run.step_end = min(trunk.now + plan.longest_step, phase_end)
+            sampler.tally[0].rests += 1
+            is_scored = run.phase == MEASURING or plan.first_failure
+            if is_scored and next_uniform(stream) < plan.branching:
+                run.task = BRANCHING
+                return False
+        run.is_offered = False
+        if due > run.step_end:
+            trunk.now = run.step_end
+            return False
+    trunk.now = due
+    return True
+
+
+@helper
+def _note_in_trunk(guide: Guide, sampler: Sampler, units: Array, event: Record) -> None:
+    run, trunk = sampler.run[0], sampler.paths[TRUNK_PATH]
+    trunk.failed += -1 if event.kind == RISE else 1
+    sampler.tally[0].trunk_events += 1
+    if sampler.plan[0].first_failure:
+        was_down = trunk.down
+        trunk.down = trunk.failed > 0 and is_down(guide, units)
+        if trunk.down and not was_down and event.kind in (FAILURE, START):
+            if not run.has_rested:  # no branch stands for a busy period that is under way at time 0
+                sampler.rows[run.finished, SETTLING, OUTAGES] += 1
+            _end_phase(run, sampler.rows, sampler.tally[0], trunk.now, trunk.down)
+
+
+@helper
+def _end_phase(run: Record, rows: Array, tally: Record, now: float, ends_history: bool) -> None:
+    rows[run.finished, run.phase, LENGTH] = now - run.began
+    tally.trunk_time += now - run.began
+    run.began = now
+    run.phase = MEASURING
+    if ends_history:
+        run.task = BEGINNING
+        run.history += 1
+        run.finished += 1
+
+
+@helper
 def _begin_branch(queue: Queue, sampler: Sampler) -> None:
-    trunk, now = sampler.trunk[0], sampler.paths[TRUNK_PATH].now
+    run, now = sampler.run[0], sampler.paths[TRUNK_PATH].now
     copy_words(queue.state, sampler.states[TRUNK_PATH])
     stop_failures(queue, now)
-    _reset(sampler.paths[PRESENT], now, 1 / sampler.plan[0].branching)
-    trunk.in_branch = True
-    trunk.branch_steps = 0
+    _reset(sampler.paths[PRESENT], now, 1 / sampler.plan[0].branching if run.probed == NONE else 1.0)
+    run.task = FOLLOWING
+    run.branch_steps = 0
+    if run.probed != NONE:
+        run.step_end = now + sampler.plan[0].longest_step
+        unit = queue.units[run.probed]
+        if queue.stages[unit.stage].trigger == WEAR:
+            book_failure(queue.units, queue.agenda, run.probed, now, unit.age)
 
 
-@inlined
-def _take_up_waiting_path(queue: Queue, sampler: Sampler) -> None:
-    trunk = sampler.trunk[0]
-    row = FIRST_WAITING + trunk.waiting - 1
-    copy_words(sampler.states[row], queue.state)
-    copy_record(sampler.paths[PRESENT], sampler.paths[row])
-    sampler.paths[row].copies -= 1
-    if sampler.paths[row].copies == 0:
-        trunk.waiting -= 1
+@helper
+def _turn_to_next_step(guide: Guide, sampler: Sampler, state: Array, pools: Array, due: float) -> None:
+    """Plan the present path's next step and look ahead; or else take up a path that waits, or go back to the trunk."""
+    run, path = sampler.run[0], sampler.paths[PRESENT]
+    if not path.ended and (path.is_root or outstanding(pools, path.failed) > 0):
+        latest = run.step_end if path.is_root else path.now + sampler.plan[0].longest_step
+        sampler.step[0].end = min(due, latest)
+        copy_words(state, sampler.states[BEFORE_SCOUTING])
+        begin_scouting(guide, sampler.scout[0], path)
+        run.task = SCOUTING
+    elif run.waiting:
+        row = FIRST_WAITING + run.waiting - 1
+        copy_words(sampler.states[row], state)
+        copy_record(path, sampler.paths[row])
+        sampler.paths[row].copies -= 1
+        run.waiting -= sampler.paths[row].copies == 0
+    else:
+        copy_words(sampler.states[TRUNK_PATH], state)
+        sampler.tally[0].branches += 1
+        sampler.rows[run.finished, run.phase, DOWNTIME] += _close_score(sampler.scores[DOWNTIME_SCORE])
+        sampler.rows[run.finished, run.phase, OUTAGES] += _close_score(sampler.scores[OUTAGE_SCORE])
+        run.task = IN_TRUNK
 
 
-@inlined
-def _end_branch(queue: Queue, sampler: Sampler) -> None:
-    trunk = sampler.trunk[0]
-    copy_words(sampler.states[TRUNK_PATH], queue.state)
-    trunk.in_branch = False
-    sampler.tally[0].branches += 1
-    for which, column in ((DOWNTIME_SCORE, DOWNTIME), (OUTAGE_SCORE, OUTAGES)):
-        score = sampler.scores[which]
-        sampler.rows[trunk.finished, trunk.phase, column] += score.branch
-        score.total += score.branch
-        score.squares += score.branch**2
-        score.largest = max(score.largest, score.branch)
-        score.branch = 0.0
-
-
-@inlined
-def _probe(queue: Queue, guide: Guide, sampler: Sampler, number: int) -> None:
-    """Fail a unit where the last history ended, look ahead, and put the queue back."""
-    path, unit = sampler.paths[PRESENT], queue.units[number]
-    _begin_branch(queue, sampler)
-    queue.tilt[0].mode = TYPICAL
-    if queue.stages[unit.stage].trigger == WEAR:
-        book_failure(queue, number, path.now, unit.age)
-    went_down = False
-    while upcoming(queue) <= path.now and not queue.clock[0].fault:
-        take_step(queue, sampler.events, path)
-        went_down |= is_down(guide, queue.units)
-    look_ahead(queue, guide, sampler, path, path.now + sampler.plan[0].longest_step)
-    guide.outlook[0].importance += guide.outlook[0].per_outage * went_down
-    copy_words(sampler.states[TRUNK_PATH], queue.state)
-    sampler.trunk[0].in_branch = False
+@helper
+def _close_score(score: Record) -> float:
+    """Add a finished branch to the sums, and return what it scored."""
+    scored = score.branch
+    score.total += scored
+    score.squares += scored**2
+    score.largest = max(score.largest, scored)
+    score.branch = 0.0
+    return scored

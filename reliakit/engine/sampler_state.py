@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, layout
+from .jit import Array, layout, records
 from .outages import CutSets
+from .packing import NONE
 
 KINDS = 64
 """States are of one kind if they have as many failures and orders outstanding, and the target is down in both or in
@@ -27,7 +28,9 @@ PLAN = layout(
     worth="f8",  # what a path should be worth: the mean score of a branch
     corrections=f"({KINDS},)f8",
 )
-TRUNK = layout(
+RUN = layout(
+    task="i8",
+    probed="i8",
     history="i8",  # the number of the one in progress
     stop="i8",
     finished="i8",  # rows written
@@ -36,16 +39,15 @@ TRUNK = layout(
     step_end="f8",
     waiting="i8",  # splits
     branch_steps="i8",
-    has_begun="?",
     has_rested="?",
     is_offered="?",  # whether the present step has had its chance of a branch
-    in_branch="?",
 )
 PATH = layout(
     now="f8",
     failed="i8",  # components that are down
     down="?",  # whether the target is
     ended="?",
+    is_root="?",  # whether it has yet to take its first step, from rest
     weight="f8",  # the chance of this path in the model, over its chance in the sampler
     blind="f8",  # what it is worth to the search that ignores the guide
     downtime="f8",  # so far, without the weight
@@ -53,8 +55,20 @@ PATH = layout(
     copies="i8",  # still to be followed, while it waits
     visits=f"({KINDS},)f4",  # of each kind of state, by this path and those that it was split from
 )
-PRESENT, TRUNK_PATH, SCOUT, FIRST_WAITING = range(4)
+PRESENT, TRUNK_PATH, BEFORE_SCOUTING, FIRST_WAITING = range(4)
 """Rows of the paths and of the saved states of the queue."""
+
+SCOUT = layout(
+    now="f8",
+    failed="i8",
+    steps="i8",
+    piece_start="f8",
+    is_open="?",  # whether a piece has begun
+    is_first="?",  # whether the first has yet to end
+    first_importance="f8",  # the outlook at its end
+    first_piling="f8",
+)
+"""A look ahead in progress."""
 
 SCORE = layout(
     total="f8",
@@ -78,7 +92,6 @@ OPTION = layout(hazard="f8", chance="f8", guided="f8")
 """A unit's failure in the present step: its hazard, about its true chance, and that chance times its importance."""
 STEP = layout(
     end="f8",
-    is_event="?",  # whether the queue has an event at the end
     window="f8",  # the length of the look ahead
     hazard="f8",  # of all units together
     candidates="i8",  # units that can fail
@@ -92,12 +105,12 @@ class Sampler(NamedTuple):
     """All but the queue and the guide. `rows` is [history, phase, length or downtime or outages]."""
 
     plan: Array
-    trunk: Array
+    run: Array
     paths: Array
     states: Array
     step: Array
     options: Array
-    free: Array  # scratch: the crews or spares that each pool has at the start of a piece
+    scout: Array
     events: Array
     scores: Array
     tally: Array
@@ -105,17 +118,17 @@ class Sampler(NamedTuple):
     rows: Array
 
 
-def new_sampler(plan: Array, words: int, components: int, pools: int, events: Array, histories: int) -> Sampler:
+def new_sampler(plan: Array, words: int, components: int, events: Array, histories: int) -> Sampler:
     """A fresh sampler, for a queue whose state has so many `words`, with room for so many `histories`."""
     depth = FIRST_WAITING + MOST_WAITING
     return Sampler(
         plan=plan,
-        trunk=np.zeros(1, TRUNK),
+        run=records(RUN, [{"probed": NONE}]),
         paths=np.zeros(depth, PATH),
         states=np.zeros((depth, words), np.uint64),
         step=np.zeros(1, STEP),
         options=np.zeros(components, OPTION),
-        free=np.zeros(pools, np.int64),
+        scout=np.zeros(1, SCOUT),
         events=events,
         scores=np.zeros(2, SCORE),
         tally=np.zeros(1, TALLY),

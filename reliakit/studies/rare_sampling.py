@@ -18,11 +18,10 @@ import numpy as np
 from ..engine.events import EVENT, fault_error
 from ..engine.guide import Guide
 from ..engine.jit import Array, records
-from ..engine.packing import NONE
 from ..engine.queue import room_for_a_step
 from ..engine.queue_state import build_queue
 from ..engine.runner import in_threads
-from ..engine.sampler import advance
+from ..engine.sampler import BRANCHING, advance
 from ..engine.sampler_state import DOWNTIME_SCORE, KINDS, OUTAGE_SCORE, PLAN, new_sampler
 from ..model.checks import Floats, ModelError
 from ..model.system import System
@@ -48,7 +47,7 @@ _MOST_HISTORIES_AT_A_TIME = 4096
 _WORK_IN_A_CALL = 1e5  # a few hundredths of a second, so that Ctrl-C is heard
 _WORK_IN_A_ROUND = 1e7
 _PROBES = 4
-_PILOT_BRANCHES = (1000, 1000, 2000)
+_PILOT_BRANCHES = (200, 800, 2000)
 _LEAST_BUDGET = 2e7  # for the pilot and the first round, without which there is no result
 _LEAST_VISITS = 30  # of a kind of state, to learn its correction
 _MOST_EVENTS_BETWEEN_RESTS = 300
@@ -65,23 +64,23 @@ class Lane:
         self.queue = build_queue(system, range(len(system.names)), seed, tilt=tilt.copy())
         self.guide = Guide(*(array if array is guide.nodes else array.copy() for array in guide))
         events = np.zeros(room_for_a_step(self.queue), EVENT)
-        sizes = len(self.queue.state), len(system.names), len(self.queue.pools)
+        sizes = len(self.queue.state), len(system.names)
         self.sampler = new_sampler(plan, *sizes, events, _MOST_HISTORIES_AT_A_TIME)
         self.tally = self.sampler.tally[0]
-        self._trunk = self.sampler.trunk[0]
-        self._trunk["history"] = self._trunk["stop"] = first_history
-        advance(self.queue, self.guide, self.sampler, 0.0, NONE)  # compiles here, where Ctrl-C can reach it
+        self._run = self.sampler.run[0]
+        self._run["history"] = self._run["stop"] = first_history
+        advance(self.queue, self.guide, self.sampler, 0.0)  # compiles here, where Ctrl-C can reach it
 
     def run(self, histories: int, most_work: float, go_on: Callable[[], bool] = lambda: True) -> Floats | None:
         """[history, phase, quantity] for so many more histories, or None if they take the tally past `most_work`."""
-        trunk, rows = self._trunk, self.sampler.rows[:histories]
+        run, rows = self._run, self.sampler.rows[:histories]
         rows[:] = 0
-        trunk["finished"] = 0
-        trunk["stop"] += histories
-        while trunk["history"] < trunk["stop"]:
+        run["finished"] = 0
+        run["stop"] += histories
+        while run["history"] < run["stop"]:
             if self.tally["work"] >= most_work or not go_on():
                 return None
-            advance(self.queue, self.guide, self.sampler, min(self.tally["work"] + _WORK_IN_A_CALL, most_work), NONE)
+            advance(self.queue, self.guide, self.sampler, min(self.tally["work"] + _WORK_IN_A_CALL, most_work))
             clock = self.queue.clock[0]
             if clock["fault"]:
                 raise fault_error(int(clock["fault"]), clock["now"], self._names[clock["culprit"]])
@@ -89,10 +88,14 @@ class Lane:
 
     def probe(self) -> Floats:
         """[importance or piling, component], after that component's failure where the last history ended."""
+        outlook, outages = self.guide.outlook[0], self.sampler.scores[OUTAGE_SCORE]
         outlooks = []
         for number in range(len(self._names)):
-            advance(self.queue, self.guide, self.sampler, 0.0, number)
-            outlooks.append(self.guide.outlook[["importance", "piling"]].item())
+            self._run["task"], self._run["probed"] = BRANCHING, number
+            outages["branch"] = 0
+            advance(self.queue, self.guide, self.sampler, math.inf)
+            at_once = outlook["per_outage"] * (outages["branch"] > 0)
+            outlooks.append((outlook["importance"] + at_once, outlook["piling"]))
         return np.transpose(outlooks)
 
 
@@ -155,7 +158,7 @@ class Sampling:
         return Weights(scores["total"].sum(), scores["squares"].sum(), scores["largest"].max())
 
     def _new_lane(self, number: int) -> Lane:
-        return Lane(self._system, self._seed, self._guide, self._tilt, self._plan, first_history=number << 40)
+        return Lane(self._system, self._seed, self._guide, self._tilt, self._plan.copy(), first_history=number << 40)
 
     def _pilot(self, histories: int, budget: float) -> Lane:
         self._pilots += 1
