@@ -1,7 +1,7 @@
 """Which ways of estimating a curve hold for a system, the best one first. Figures and the explorer ask here."""
 
-from ..model.support import RENEWAL
 from ..model.system import System
+from .integrals import THROUGH_THE_CURVES
 from .variables import METHODS
 
 
@@ -17,4 +17,4 @@ def end_methods(system: System) -> tuple[str, ...]:
 
 def barlow_proschan_methods(system: System) -> tuple[str, ...]:
     """The direct count always holds. The routes through the curves need components that renew independently."""
-    return (*METHODS, "count") if system.handled_by(RENEWAL) else ("count",)
+    return (*METHODS, "count") if system.handled_by(THROUGH_THE_CURVES) else ("count",)
