@@ -92,3 +92,13 @@ def test_few_failures_give_a_warning_and_open_intervals():
 def test_bad_records(arguments, message):
     with pytest.raises(rk.ModelError, match=message):
         rk.fit(*arguments)
+
+
+def test_the_probability_plot_is_straight_and_allows_for_running_units():
+    law = rk.fit([10, 20, 30, 40, 50, 60, 70], [0, 1, 0, 0, 0, 1, 0])
+    drawn = {trace.name: trace for trace in rk.plot.fit(law).data}
+    np.testing.assert_allclose(drawn["Weibull"].y, law.shape * np.log(drawn["Weibull"].x / law.scale))
+    surviving = np.exp(-np.exp(drawn["failures"].y))
+    assert surviving[:2] == pytest.approx([(1 + 6 / 7) / 2, 6 / 7 * (1 + 4 / 5) / 2])
+    with pytest.raises(rk.ModelError, match=r"rk\.fit"):
+        rk.plot.fit(rk.Weibull(shape=2, scale=1))

@@ -57,7 +57,8 @@ def long_run_label(result: xr.Dataset, measure: str) -> str:
 def name_rows(fig: go.Figure, names: Sequence[str]) -> None:
     """Label the rows 0, 1, 2, … of horizontal bars, from the top down."""
     ticks = [text(name) for name in names]
-    fig.update_yaxes(tickvals=list(range(len(ticks))), ticktext=ticks, autorange="reversed", showgrid=False, ticks="")
+    fig.update_yaxes(tickvals=list(range(len(ticks))), ticktext=ticks, ticks="", ticklabelstandoff=6)
+    fig.update_yaxes(autorange="reversed", showgrid=False)
 
 
 def importance(
