@@ -57,12 +57,16 @@ class Options:
 
 
 @contextmanager
-def unseen_in_notes() -> Iterator[None]:
-    """Hold back the warning that a band was widened, for a caller that shows `attrs["unseen"]` itself."""
+def unseen_in_notes(shows_pointwise: bool = True) -> Iterator[None]:
+    """Hold back the warning that a band was widened, for a caller that shows `attrs["unseen"]` itself.
+
+    One that draws no pointwise curve needs no warning about that curve's times either.
+    """
     with collected_warnings() as messages:
         yield
     for message in dict.fromkeys(messages):
-        if not _WIDENED.match(message):
+        is_needless = not shows_pointwise and message.startswith("the pointwise times")
+        if not _WIDENED.match(message) and not is_needless:
             warn(message)
 
 
@@ -76,12 +80,12 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, given: dict[st
     any_variable = next(iter(getattr(runs, "data_vars", None) or ["system"]))
     recorded(runs, any_variable)  # refuses anything but runs
     options, system = call(Options, given), system_of(runs)
-    with unseen_in_notes():
+    with unseen_in_notes(options.shows("pointwise") or options.shows("smoothed")):
         names, note = _components(runs, system, quantity, component)
         panels, widened = _estimated_panels(runs, quantity, names, options)
     note += sentence(widened)
     if options.analytic:
-        times = dense_times(np.array([runs["start"].min(), runs["time"].max()]))
+        times = dense_times(np.array([runs["start"].min(), runs["time"].max()]), system)
         exact, reason = exact_or_reason(quantity, system, times, names)
         note += sentence(reason)
         for points, values in zip(panels, exact, strict=False):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from .. import analytic, estimate
 from ..analytic.budget import time_limit
+from ..analytic.curves import jump_times
 from ..estimate import answers
 from ..estimate.methods import barlow_proschan_methods, end_methods, sampled_methods
 from ..model.checks import Floats, ModelError
@@ -20,6 +21,8 @@ EXACT_SECONDS = 2.0
 """How long a figure waits for an exact curve."""
 
 _EVEN_POINTS = 801
+_MOST_JUMPS = 1000  # more teeth than this cannot be told apart on a screen
+_JUST_BEFORE = 1 - 1e-9
 _EARLY_POINTS = np.geomspace(1e-5, 0.02, 70)  # as shares of the horizon
 
 
@@ -69,11 +72,18 @@ class Quantity:
             return [curves.sel(component=component).values / divisor for component in components]
 
 
-def dense_times(grid: Floats) -> Floats:
-    """Times at which to draw an exact curve: evenly spread, and ever closer towards the start."""
-    start, span = grid[0], grid[-1] - grid[0]
-    shares = np.append(np.linspace(0, 1, _EVEN_POINTS), _EARLY_POINTS)
-    return np.unique(start + span * shares)
+def dense_times(grid: Floats, system: System | None = None) -> Floats:
+    """Times at which to draw an exact curve: evenly spread, and ever closer towards the start.
+
+    With a `system`, they include both sides of each jump that its calendar makes, so that a sawtooth keeps its teeth.
+    """
+    start, end = grid[0], grid[-1]
+    times = start + (end - start) * np.append(np.linspace(0, 1, _EVEN_POINTS), _EARLY_POINTS)
+    jumps = np.zeros(0) if system is None else jump_times(system, end)
+    if len(jumps) <= _MOST_JUMPS:
+        jumps = jumps[jumps > start]
+        times = np.concatenate([times, jumps * _JUST_BEFORE, jumps])
+    return np.unique(times)
 
 
 def exact_or_reason(
@@ -102,7 +112,7 @@ RELIABILITY = Quantity(
     "Reliability",
     "Chance of no failure so far",
     answers.reliability,
-    lambda *arguments: analytic.reliability(*arguments),
+    analytic.reliability,
     of_system=True,
     methods=end_methods,
     of_components=False,
@@ -111,7 +121,7 @@ COST = Quantity(
     "Expected cost",
     "Cost so far",
     answers.cost,
-    lambda *arguments: analytic.cost(*arguments),
+    analytic.cost,
     of_system=True,
     methods=end_methods,
     of_components=False,

@@ -22,6 +22,7 @@ from ..estimate.variables import METHODS
 from ..io import save
 from ..io.files import replacing
 from ..io.results import write_csv
+from ..model.checks import collected_warnings, warn
 from ..model.grid import time_text
 from ..model.system import System
 from ..plot.overlay import sentence, unseen_in_notes
@@ -60,14 +61,19 @@ class Report:
         self, title: str, runs: xr.Dataset, warnings: Callable[[], list[str]], system: System | None = None
     ) -> None:
         self.title, self.runs, self.warnings = title, runs, warnings
-        with unseen_in_notes():
+        with collected_warnings() as messages:
             self.tables = Tables(runs)
             self.findings = Findings(self.tables)
+        with unseen_in_notes():
+            for message in messages:
+                if self.findings.basis == "simulation" or "simulate more" not in message:  # else the opening says it
+                    warn(message)
         self.words = Words(self.findings)
         self.system = system or self.tables.system
-        count = len(self.system.names)
+        count, histories = len(self.system.names), runs.attrs["replications"]
+        times = "once" if histories == 1 else f"{histories:,} times"
         self.facts = (
-            f"{count:,} component{'s' if count > 1 else ''}, simulated {runs.attrs['replications']:,} times over "
+            f"{count:,} component{'s' if count > 1 else ''}, simulated {times} over "
             f"{time_text(self.tables.horizon, self.system.time_unit)} in {runs.sizes['time']:,} intervals, "
             f"seed {runs.attrs['seed']}"
         )

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .. import analytic, estimate
 from ..analytic.budget import time_limit
-from ..analytic.tables import risks
+from ..analytic.measures import risks
 from ..estimate.allowance import PLENTY
 from ..estimate.answers import unavailability
 from ..estimate.bands import summarize_quietly
@@ -18,7 +18,6 @@ from ..estimate.overview import COLUMNS, Totals
 from ..model.checks import ModelError, collected_warnings
 from ..model.grid import year_of
 from ..model.provenance import system_of
-from ..model.support import RENEWAL
 from ..model.units import HOURS, known_unit
 from ..studies import long_run
 
@@ -27,7 +26,7 @@ EXACT_SECONDS = 10.0
 """How long a report waits for each exact answer."""
 
 _LONG_RUN = {"unavailability": "unavailability", "mean_up": "mean up time", "mean_down": "mean outage"}
-_EXACT_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+_EXACT_MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell_vesely_cut_sets")
 _MOST_EXACT = 2000  # components; the cost grows as their square
 _LOAD_EVENTS = 2e7
 _RARE_EVENTS = 5e7
@@ -100,9 +99,9 @@ class Tables:
         except ModelError as error:
             self.notes.append(f"No exact curve: {error}")
             return False
-        if system.is_binary and system.handled_by(RENEWAL) and len(system.names) <= _MOST_EXACT:
-            with suppress(ModelError):
-                table = risks(system, self.horizon)[list(_EXACT_MEASURES)]
+        if system.is_binary and len(system.names) <= _MOST_EXACT:
+            with suppress(ModelError), collected_warnings(), time_limit(EXACT_SECONDS):
+                table = risks(system, self.horizon).filter(_EXACT_MEASURES)
                 self.exact = table.sort_values(["criticality", "birnbaum"], ascending=False)
         return True
 

@@ -39,16 +39,17 @@ _MEASURES = {
     "cost_outage": ("– system downtime", "What is lost while the system is down."),
 }
 IMPORTANCE_MEANINGS = {
-    "rank": "1 plus the number of components that are clearly more important; those that cannot be told apart share it.",
+    "rank": "1 plus the number of components that are clearly more important, so a rank can be shared.",
     "criticality": "The share of the system's downtime in which repairing this component alone would end the outage.",
     "barlow_proschan": "The share of the system's failures that this component's failure sets off.",
     "birnbaum": "The share of the time in which the system depends on this component, however reliable that is.",
     "birnbaum_weighted": "The change in the system's level, on average, if this component took its next state.",
     "birnbaum_previous": "The share of the time in which its previous state would change the system's level.",
-    "birnbaum_previous_weighted": "The change in the system's level, on average, if it went back to its previous state.",
+    "birnbaum_previous_weighted": "The change in the system's level, on average, if it had its previous state again.",
     "natvig": "Its share of the system's uptime that would be gained if each life were prolonged by a minimal repair.",
     "natvig_dual": "Its share of the system's uptime that would be lost if each repair were prolonged likewise.",
     "natvig_extended": "Its share of those two together.",
+    "fussell_vesely_cut_sets": "The share of the downtime in which a minimal cut set with this component is down.",
     "raw": "Risk achievement worth: how many times the unavailability grows if this component is always down.",
     "rrw": "Risk reduction worth: how many times the unavailability shrinks if this component never fails.",
 }
@@ -124,6 +125,9 @@ class Words:
 
     def _best(self, measure: str) -> str:
         value, margin = self._basis(measure)
+        if measure in _SHARES and value in (0, 1) and self.findings.basis == "simulation":
+            row = self.findings.measures.loc[measure]
+            return f"above {percent(row['lower'], margin)}" if value else f"below {percent(row['upper'], margin)}"
         return self._writer(measure, value)(value, margin)
 
     def _how_often(self, measure: str) -> str:
@@ -256,10 +260,11 @@ class Words:
         for measure, row in measures.iterrows():
             write, margin = self._writer(measure, _typical(row)), _margin(row)
             label, meaning = (text.format(**self.fields) for text in _MEASURES[measure])
-            interval = f"{write(row['lower'], margin)} to {write(row['upper'], margin)}" if margin > 0 else ""
+            interval = f"{write(row['lower'], margin)} to {write(row['upper'], margin)}" if _has_interval(row) else ""
             cells = {"Measure": label, "Average": write(row["estimate"], margin), "95% interval": interval}
             cells |= {name.upper(): write(row[name], _coarse(row, name)) for name in PERCENTILES}
-            rows.append(cells | {"Exact": write(row["exact"], 0), "Meaning": meaning})
+            exact = self._writer(measure, row["exact"])(row["exact"], 0)
+            rows.append(cells | {"Exact": exact, "Meaning": meaning})
         return _without_empty_columns(pd.DataFrame(rows))
 
     def long_run(self) -> Section | None:
@@ -333,7 +338,9 @@ class Words:
         rows = []
         for quantity, row in summary.reindex(columns=self.findings.measures.columns).iterrows():
             margin = _margin(row)
-            interval = f"{rounded(row['lower'], margin)} to {rounded(row['upper'], margin)}" if margin > 0 else ""
+            interval = (
+                f"{rounded(row['lower'], margin)} to {rounded(row['upper'], margin)}" if _has_interval(row) else ""
+            )
             meaning = next(meaning for words, meaning in _SUMMARY_MEANINGS.items() if words in quantity)
             cells = {"Quantity": quantity, "Estimate": rounded(row["estimate"], margin), "95% interval": interval}
             rows.append(cells | {"Exact": rounded(row["exact"]), "Meaning": meaning})
@@ -364,20 +371,24 @@ class Words:
 
 
 def _typical(row: pd.Series) -> float:
-    return next((row[key] for key in ("exact", "estimate", "upper") if row[key] > 0), 0.0)
+    return next((row[key] for key in ("estimate", "upper") if row[key] > 0), 0.0)
+
+
+def _has_interval(row: pd.Series) -> bool:
+    return bool(row["upper"] > row["lower"])
 
 
 def _margin(row: pd.Series) -> float:
-    """Half the width of a row's interval; 0 if it has none."""
+    """Half the width of a row's interval. A single history gives no interval, and is worth two digits at most."""
     half_width = (row["upper"] - row["lower"]) / 2
-    return 0.0 if math.isnan(half_width) else half_width
+    return abs(row["estimate"]) / 5 if math.isnan(half_width) else half_width
 
 
 def _coarse(row: pd.Series, percentile: str) -> float:
     """The margin of a percentile. A count is whole, whatever its margin."""
     is_count = row.name in ("failures", "outages")
     margin = 2 * row[f"{percentile}_stderr"]
-    return max(margin, 3.0) if is_count else margin
+    return max(margin, 3.0) if is_count else margin or row[percentile] / 100
 
 
 def _with_interval(row: pd.Series, name: str, factor: float = 1.0, unit: str = "") -> str:
