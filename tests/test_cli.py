@@ -42,8 +42,8 @@ def test_run_prints_and_writes_what_simulate_gives(tmp_path, capsys):
     xr.testing.assert_identical(rk.load(out / "runs.nc"), runs)
     printed = capsys.readouterr()
     assert (
-        f"{runs.system_avg.mean().item():.6g}" in printed.out
-        and "Ranking by barlow_proschan" in printed.out
+        f"works {runs.system_avg.mean().item():.1%} of the time" in printed.out
+        and "Where the downtime comes from" in printed.out
         and not printed.err
     )
     assert pd.read_csv(out / "importance.csv").natvig.tolist() == pytest.approx(rk.importance(runs).natvig.tolist())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +80,10 @@ def dense_times(grid: Floats, system: System | None = None) -> Floats:
     """
     start, end = grid[0], grid[-1]
     times = start + (end - start) * np.append(np.linspace(0, 1, _EVEN_POINTS), _EARLY_POINTS)
-    jumps = np.zeros(0) if system is None else jump_times(system, end)
+    jumps = np.zeros(0)
+    if system is not None:
+        with suppress(ModelError), time_limit(EXACT_SECONDS / 10):  # then there is no exact curve to draw either
+            jumps = jump_times(system, end)
     if len(jumps) <= _MOST_JUMPS:
         jumps = jumps[jumps > start]
         times = np.concatenate([times, jumps * _JUST_BEFORE, jumps])
