@@ -15,7 +15,7 @@ from ..model.circuit import LEVEL_TOLERANCE
 from ..model.system import System
 from .events import END, FAILURE, NOTE, PLANNED, RISE, START
 from .jit import Array, Record, bit, helper, inlined, int64, kernel, layout, records
-from .recorder import UNUSED, Recorder, jump, jump_in_row
+from .recorder import UNUSED, Recorder, enter, jump
 
 
 class Follower(Protocol):
@@ -98,7 +98,7 @@ def _count_outages(events: Array, marks: Array, levels: Array, ledger: Array, bo
             book.starting = False
             if book.start_down and book.survived != UNUSED:
                 book.alive = False
-                jump_in_row(ledger, mark.first_row, book.survived, -1.0, 1.0)
+                enter(ledger, mark.first_row, book.survived, -1.0, -1.0)
         if event.kind == END:
             book.starting = book.alive = True
             book.start_down = levels[i] == 0
@@ -253,7 +253,7 @@ def _run_meter(meter: Record, until: float, first_row: int, ledger: Array, grid:
     """Pay up to a time, each interval's share in its own row."""
     while True:
         end = min(grid[meter.interval + 1], until)
-        jump_in_row(ledger, first_row + meter.interval * row_size, meter.column, meter.rate * (end - meter.since), 0.0)
+        enter(ledger, first_row + meter.interval * row_size, meter.column, meter.rate * (end - meter.since), 0.0)
         meter.since = end
         if end == until:
             return
@@ -347,7 +347,7 @@ def _follow_fictive(
         if until <= grid[-1]:
             interval = _interval_of(grid, until, int64((mark.row - mark.first_row) // uint64(row_size)))
             left = (grid[interval + 1] - until) / (grid[interval + 1] - grid[interval])
-            jump_in_row(ledger, mark.first_row + interval * row_size, column, -1.0, left)
+            enter(ledger, mark.first_row + interval * row_size, column, -1.0, -left)
 
 
 FOLLOWERS: tuple[type[Follower], ...] = (Outages, Supplied, Costs, FictiveStays)

@@ -22,6 +22,7 @@ from .events import END, PLANNED, START
 from .flows import Graphs, pack_graphs, solve_graph, try_graph
 from .jit import Array, Record, aligned_zeros, helper, inlined, int64, kernel, layout, likely
 from .recorder import UNUSED, Recorder, jump
+from .structure import follow_nothing
 from .waves import WORD_BITS, lowest_bit
 
 # A row whose jumps are recorded. `last` is its value at the end of the previous block. The others are columns: of the
@@ -108,6 +109,10 @@ class GradedStructure:
         if recorder.wants(above_zero):
             signals["above_zero"] = recorder.claim(above_zero) + np.arange(count)
         return signals
+
+    def begin(self) -> float:
+        """Enter the values at the start of a history, and return φ there."""
+        return follow_nothing(self)
 
     def follow(self, events: Array, marks: Array, levels: Array) -> None:
         """Take the next events, and put φ after each into `levels`."""

@@ -6,6 +6,7 @@ changes from a lane to the next, a jump is entered.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64
@@ -17,12 +18,37 @@ from .events import END, PLANNED
 from .jit import Array, bit, helper, inlined, int64, kernel, layout, likely
 from .networks import Networks, solve_network
 from .program import ALWAYS, CALL, FIRST_COMPONENT, NEVER
-from .recorder import ZERO_COLUMN, Recorder, jump
-from .waves import LANES, WORD_BITS, WORDS, Wave, anywhere, constant, empty_waves, from_lane, load, lowest_bit, store
+from .recorder import UNUSED, ZERO_COLUMN, Recorder, jump
+from .structure import follow_nothing
+from .waves import (
+    LANES,
+    WORD_BITS,
+    WORDS,
+    Wave,
+    busy_words,
+    constant,
+    delayed,
+    empty_waves,
+    from_lane,
+    load,
+    lowest_bit,
+    store,
+)
 
-# A wave whose jumps are recorded. `last` is its bit in the last lane of the previous block.
-_SIGNAL = layout(slot="u4", column="u4", last="u8")
-_LAST_BIT = WORD_BITS - 1
+_SIGNAL = layout(slot="u4", column="u4", last_word="u8")
+
+
+class _Signals(NamedTuple):
+    """The waves whose jumps are recorded, with the `last_word` of each in the previous block.
+
+    `changes` has the lanes in which each one changes. `busy` has a bit for each word of `changes` that is not 0, and
+    `busy_bytes` is the same memory with a byte for each signal.
+    """
+
+    signals: Array
+    changes: Array
+    busy: Array
+    busy_bytes: Array
 
 
 class _SameCircuit:
@@ -52,17 +78,17 @@ class LogicalStructure:
         self._recorder = recorder
         self._program = program
         self._networks = program.networks.fresh() if program.networks else None
-        self._components = len(system.names)
+        self._works = np.ones(len(system.names))
         self._waves = empty_waves(program.slots)
-        self._waves[ALWAYS : FIRST_COMPONENT + self._components] = ~np.uint64(0)
+        self._waves[ALWAYS] = ~np.uint64(0)
+        self._state_column = recorder.claim("state")
         self._signals = self._claim_columns()
 
-    def _claim_columns(self) -> Array:
+    def _claim_columns(self) -> _Signals:
         """Give each wave that is needed one column, however many processes share it."""
         recorder, program = self._recorder, self._program
         terms = {
             "system": [np.array([program.top])],
-            "state": [FIRST_COMPONENT + np.arange(self._components)],
             "critical": [program.vital, program.blocking],
             "blocking": [program.blocking],
         }
@@ -78,13 +104,31 @@ class LogicalStructure:
         column_of[is_needed] = signals["column"]
         for process, slots in terms.items():
             recorder.define(process, *(column_of[term] for term in slots))
-        return signals
+        busy = np.zeros(len(signals) // WORDS + 1, np.uint64)
+        return _Signals(signals, empty_waves(len(signals)), busy, busy.view(np.uint8))
+
+    def begin(self) -> float:
+        """Enter the values at the start of a history, and return φ there."""
+        self._recorder.enter_start(self._state_column, self._works)
+        return follow_nothing(self)
 
     def follow(self, events: Array, marks: Array, levels: Array) -> None:
         """Take the next events, and put φ after each into `levels`."""
         program = self._program
-        circuit = program.steps, program.spans, self._networks, self._components, program.top
-        _follow(events, marks, levels, self._recorder.ledger, self._waves, self._signals, *circuit)
+        _follow(
+            events,
+            marks,
+            levels,
+            self._recorder.ledger,
+            self._waves,
+            self._works,
+            self._state_column,
+            program.steps,
+            program.spans,
+            self._networks,
+            program.top,
+            self._signals,
+        )
 
 
 @inlined
@@ -93,39 +137,54 @@ def _select(test: Wave, then: Wave, otherwise: Wave) -> Wave:
 
 
 @inlined
-def _assign_states(events: Array, waves: Array, components: int) -> None:
+def _assign_states(events: Array, marks: Array, ledger: Array, waves: Array, works: Array, column: int) -> None:
     """Make the components' waves for a block of events. The END of a history sets every component to work again."""
-    for slot in range(FIRST_COMPONENT, FIRST_COMPONENT + components):
-        store(waves, slot, constant(waves[uint64(slot), WORDS - 1] >> uint64(_LAST_BIT) != 0))
+    for c in range(len(works)):
+        store(waves, FIRST_COMPONENT + c, constant(works[c] > 0))
     for lane in range(len(events)):
         event = events[lane]
         if likely(event.kind <= PLANNED):
-            own = FIRST_COMPONENT + int64(event.component)
-            store(waves, own, _select(from_lane(lane), constant(event.state != 0), load(waves, own)))
+            slot = FIRST_COMPONENT + int64(event.component)
+            state = bit(event.state)
+            if column != UNUSED:
+                jump(ledger, marks[lane], column + int64(event.component), state - works[event.component])
+            works[event.component] = state
+            store(waves, slot, _select(from_lane(lane), constant(event.state != 0), load(waves, slot)))
         elif event.kind == END:
-            for slot in range(FIRST_COMPONENT, FIRST_COMPONENT + components):
-                store(waves, slot, load(waves, slot) | from_lane(lane))
+            for c in range(len(works)):
+                works[c] = 1.0
+                store(waves, FIRST_COMPONENT + c, load(waves, FIRST_COMPONENT + c) | from_lane(lane))
+
+
+_SIGNS = np.array([-1.0, 1.0])
 
 
 @helper
-def _enter_jumps(signals: Array, waves: Array, marks: Array, ledger: Array) -> None:
-    one = uint64(1)
+def _enter_jumps(watched: _Signals, waves: Array, marks: Array, ledger: Array) -> None:
+    """Most words of most waves have no change, so those that have are found first, without a branch."""
+    signals, changes = watched.signals, watched.changes
     for s in range(len(signals)):
         signal = signals[s]
-        before = signal.last
-        if not anywhere(load(waves, signal.slot) ^ constant(before != 0)):
-            continue
-        column = int64(signal.column)
-        size = 1.0 - 2.0 * bit(before != 0)
-        for w in range(WORDS):
-            word = waves[signal.slot, w]
-            changes = word ^ (word << one | before)
-            before = word >> uint64(_LAST_BIT)
-            while changes:
-                jump(ledger, marks[uint64(w * WORD_BITS) + lowest_bit(changes)], column, size)
+        wave = load(waves, signal.slot)
+        changed = wave ^ delayed(wave, signal.last_word)
+        signal.last_word = waves[signal.slot, WORDS - 1]
+        store(changes, s, changed)
+        watched.busy_bytes[s] = busy_words(changed)
+
+    one = uint64(1)
+    for k in range(len(watched.busy)):
+        busy = watched.busy[k]
+        while busy:
+            number = uint64(k * WORD_BITS) + lowest_bit(busy)
+            busy &= busy - one
+            s, w = number // uint64(WORDS), number % uint64(WORDS)
+            column = int64(signals[s].column)
+            lanes = changes[s, w]
+            size = _SIGNS[waves[signals[s].slot, w] >> lowest_bit(lanes) & one]
+            while lanes:
+                jump(ledger, marks[w * uint64(WORD_BITS) + lowest_bit(lanes)], column, size)
                 size = -size
-                changes &= changes - one
-        signal.last = before
+                lanes &= lanes - one
 
 
 @kernel
@@ -135,16 +194,17 @@ def _follow(
     levels: Array,
     ledger: Array,
     waves: Array,
-    signals: Array,
+    works: Array,
+    state_column: int,
     steps: Array,
     spans: Array,
     networks: Networks | None,
-    components: int,
     top: int,
+    watched: _Signals,
 ) -> None:
     for first in range(0, len(events), LANES):
         block = events[first : first + LANES]
-        _assign_states(block, waves, components)
+        _assign_states(block, marks[first:], ledger, waves, works, state_column)
         for s in range(len(spans)):
             for number in range(spans[s].first, spans[s].end):
                 step = steps[number]
@@ -154,7 +214,9 @@ def _follow(
                         continue
                 wave = _select(load(waves, step.test), load(waves, step.then), load(waves, step.otherwise))
                 store(waves, step.target, wave)
-        _enter_jumps(signals, waves, marks[first:], ledger)
-        for lane in range(len(block)):
-            word = waves[uint64(top), uint64(lane) >> uint64(6)]
-            levels[uint64(first + lane)] = word >> (uint64(lane) & uint64(_LAST_BIT)) & uint64(1)
+        _enter_jumps(watched, waves, marks[first:], ledger)
+        for w in range(WORDS):
+            word = waves[top, w]
+            own_levels = levels[first + w * WORD_BITS :]
+            for lane in range(min(len(own_levels), WORD_BITS)):
+                own_levels[lane] = 1.0 if word >> uint64(lane) & uint64(1) else 0.0

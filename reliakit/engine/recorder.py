@@ -51,9 +51,9 @@ def jump(ledger: Array, mark: Record, column: int, size: float) -> None:
 
 
 @inlined
-def jump_in_row(ledger: Array, row: int, column: int, size: float, left: float) -> None:
-    """Enter a jump at some other time: in the interval of this `row`, with the share `left` of it to come."""
-    add_pair(ledger, row + CELL * column, size, size * left)
+def enter(ledger: Array, row: int, column: int, size: float, weighted: float) -> None:
+    """Enter jumps in any row: their sum, and their sum with each weighted by the share of the interval that it leaves."""
+    add_pair(ledger, row + CELL * column, size, weighted)
 
 
 class Recorder:

@@ -1,7 +1,7 @@
 """The sweep: takes the events of any source, in order of time, and records what they do.
 
 It goes over each piece of events in a few short passes. The recorder marks the interval of each event. The structure
-(`logical.py` or `graded.py`) finds φ after each, with the criticalities. The followers (`followers.py`) record all else.
+(`structure.py`) finds φ after each, with the criticalities. The followers (`followers.py`) record all else.
 Last, the recorder writes out the batches that are complete.
 
 An event assigns a state, so one that repeats the present state changes nothing. Changes with one cause come together at
@@ -15,12 +15,19 @@ import numpy as np
 
 from ..model.recording import Variable
 from ..model.system import System
-from .events import EVENT, NOTE
 from .followers import FOLLOWERS
 from .graded import GradedStructure
 from .jit import Array
 from .logical import LogicalStructure
-from .recorder import MARK, Recorder
+from .recorder import Recorder
+from .structure import Structure
+from .tabled import MOST_COMPONENTS, TabledStructure
+
+
+def _structure_for(system: System) -> type[Structure]:
+    if not system.circuit.is_logical:
+        return GradedStructure
+    return TabledStructure if len(system.names) <= MOST_COMPONENTS else LogicalStructure
 
 
 class Sweep:
@@ -28,20 +35,14 @@ class Sweep:
 
     def __init__(self, system: System, grid: Array, variables: Sequence[Variable]) -> None:
         self._recorder = Recorder(variables, len(system.names), grid)
-        structure = LogicalStructure if system.circuit.is_logical else GradedStructure
-        self._structure = structure(system, self._recorder)
+        self._structure = _structure_for(system)(system, self._recorder)
         needed = [follower for follower in FOLLOWERS if self._recorder.wants(*follower.processes)]
         self._followers = [follower(system, self._recorder) for follower in needed]
-        self._levels = np.zeros(1)
-        self._find_starts()
+        self._levels = np.empty(0)
 
-    def _find_starts(self) -> None:
-        """The structure starts with all its processes at 0, so an event that changes nothing enters their values."""
-        nothing = np.zeros(1, EVENT)
-        nothing["kind"] = NOTE
-        self._structure.follow(nothing, np.zeros(1, MARK), self._levels)
+        start_level = self._structure.begin()
         for follower in self._followers:
-            follower.begin(self._levels[0])
+            follower.begin(start_level)
         self._recorder.keep_starts()
 
     def record_into(self, result: tuple[Array, Array], entry: int, batch: int, histories: int) -> None:

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import extending
 from numba.core.typing import templates
 
-from .jit import Array, aligned_zeros, intrinsic
+from .jit import Array, aligned_zeros, inlined, intrinsic
 
 WORD_BITS = 64
 WORDS = 8
@@ -126,14 +126,43 @@ def from_lane(context: Any, lane: Any) -> Any:
 
 
 @intrinsic
-def anywhere(context: Any, wave: Any) -> Any:
-    """Whether the wave holds in any lane."""
+def delayed(context: Any, wave: Any, before: Any) -> Any:
+    """The wave one lane later, with the last bit of the word `before` in its first lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(builder.icmp_unsigned("!=", arguments[0], _VECTOR([0] * WORDS)), ir.IntType(WORDS))
-        return builder.icmp_unsigned("!=", flags, ir.IntType(WORDS)(0))
+        order = ir.VectorType(ir.IntType(32), WORDS)([WORDS, *range(WORDS - 1)])
+        earlier_words = builder.shuffle_vector(arguments[0], _repeated(builder, arguments[1]), order)
+        carried = builder.lshr(earlier_words, _VECTOR([WORD_BITS - 1] * WORDS))
+        return builder.or_(builder.shl(arguments[0], _VECTOR([1] * WORDS)), carried)
 
-    return numba.boolean(_WAVE), generate
+    return _WAVE(_WAVE, numba.uint64), generate
+
+
+@intrinsic
+def busy_words(context: Any, wave: Any) -> Any:
+    """A bit for each word of the wave that is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(builder.icmp_unsigned("!=", arguments[0], _VECTOR([0] * WORDS)), ir.IntType(WORDS))
+
+    return numba.uint8(_WAVE), generate
+
+
+@inlined
+def anywhere(wave: Wave) -> bool:
+    """Whether the wave holds in any lane."""
+    return busy_words(wave) != 0
+
+
+@intrinsic
+def add_to_words(context: Any, counters: Any, which: Any, amount: Any) -> Any:
+    """Use a wave as eight counters, and add `amount` to those that have a bit in the lowest byte of `which`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.bitcast(builder.trunc(arguments[1], ir.IntType(WORDS)), ir.VectorType(ir.IntType(1), WORDS))
+        return builder.select(flags, builder.add(arguments[0], _repeated(builder, arguments[2])), arguments[0])
+
+    return _WAVE(_WAVE, numba.uint64, numba.int64), generate
 
 
 @intrinsic
