@@ -20,10 +20,9 @@ from ..model.system import System
 from .arithmetic import GRAPH, LANES, Arithmetic, run_step
 from .events import END, PLANNED, START
 from .flows import Graphs, pack_graphs, solve_graph, try_graph
-from .jit import Array, Record, aligned_zeros, helper, inlined, int64, kernel, layout, likely
+from .jit import WORD_BITS, Array, Record, aligned_zeros, helper, inlined, int64, kernel, layout, likely, lowest_bit
 from .recorder import UNUSED, Recorder, jump
-from .structure import follow_nothing
-from .waves import WORD_BITS, lowest_bit
+from .structure import follow_nothing, state_levels
 
 # A row whose jumps are recorded. `last` is its value at the end of the previous block. The others are columns: of the
 # round part, of the remainder, and of "above 0". Its round part is a multiple of `unit`.
@@ -58,9 +57,7 @@ class GradedStructure:
     def __init__(self, system: System, recorder: Recorder) -> None:
         components = system.all_components
         self._recorder = recorder
-        self._state_levels = np.zeros((len(components), max(len(component.levels) for component in components)))
-        for row, component in zip(self._state_levels, components, strict=True):
-            row[: len(component.levels)] = component.levels
+        self._state_levels = state_levels(system)
 
         arithmetic = Arithmetic(system.circuit)
         steps, readers = arithmetic.arrays()
@@ -134,9 +131,9 @@ def _fill_from(row: Array, first_lane: int, level: float) -> None:
 
 
 @helper
-def _assign_states(events: Array, circuit: _Circuit, state_levels: Array) -> None:
+def _assign_states(events: Array, circuit: _Circuit, level_of: Array) -> None:
     """Make the components' rows for a block of events. The END of a history sets every one back to its start."""
-    levels, components = circuit.levels, len(state_levels)
+    levels, components = circuit.levels, len(level_of)
     for which in range(PREVIOUS + 1):
         for c in range(components):
             row = levels[_row_of(circuit, which, c, components)]
@@ -146,17 +143,15 @@ def _assign_states(events: Array, circuit: _Circuit, state_levels: Array) -> Non
         if likely(event.kind <= PLANNED):
             c = int64(event.component)
             present = levels[_row_of(circuit, PRESENT, c, components)]
-            level = state_levels[c, event.state]
+            level = level_of[c, event.state]
             before = level if event.kind == START else present[lane]
             _fill_from(present, lane, level)
-            _fill_from(levels[_row_of(circuit, NEXT, c, components)], lane, state_levels[c, event.upcoming])
+            _fill_from(levels[_row_of(circuit, NEXT, c, components)], lane, level_of[c, event.upcoming])
             _fill_from(levels[_row_of(circuit, PREVIOUS, c, components)], lane, before)
         elif event.kind == END:
             for which in range(PREVIOUS + 1):
                 for c in range(components):
-                    _fill_from(
-                        levels[_row_of(circuit, which, c, components)], lane, state_levels[c, _START_STATES[which]]
-                    )
+                    _fill_from(levels[_row_of(circuit, which, c, components)], lane, level_of[c, _START_STATES[which]])
 
 
 @inlined
@@ -240,20 +235,20 @@ def _follow(
     ledger: Array,
     circuit: _Circuit,
     graphs: Graphs | None,
-    state_levels: Array,
+    level_of: Array,
     system: Array,
     own: Array,
     row: Array,
 ) -> None:
     steps, levels = circuit.steps, circuit.levels
-    components = len(state_levels)
+    components = len(level_of)
     phi = levels[circuit.exact_top]
     values = row[1:]
     wants_critical = own[NEXT, 0].round != UNUSED
     wants_blocking = own[BLOCKING, 0].above_zero != UNUSED
     for first in range(0, len(events), LANES):
         block, block_marks = events[first : first + LANES], marks[first:]
-        _assign_states(block, circuit, state_levels)
+        _assign_states(block, circuit, level_of)
         for slot in range(components, len(steps)):
             step = steps[slot]
             if step.operation != GRAPH:

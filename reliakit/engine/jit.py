@@ -129,6 +129,19 @@ def copy_record(context: Any, target: Any, source: Any) -> Any:
     return (numba.void(target, source), generate) if target == source and source.size % 8 == 0 else None
 
 
+WORD_BITS = 64
+
+
+@intrinsic
+def lowest_bit(context: Any, word: Any) -> Any:
+    """The place of the lowest bit that is set in a word other than 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return numba.uint64(numba.uint64), generate
+
+
 @intrinsic
 def add_pair(context: Any, target: Any, at: Any, first: Any, second: Any) -> Any:
     """target[at] += first and target[at + 1] += second, as one vector operation."""

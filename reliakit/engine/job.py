@@ -14,8 +14,8 @@ from ..model.provenance import provenance, replication_coordinates
 from ..model.recording import Variable, recorded_variables
 from ..model.recording import recorded_groups as recorded_groups
 from ..model.system import System
+from .costs import has_job_costs
 from .events import EVENT, Packed, pack
-from .followers import has_job_costs
 from .jit import Array
 from .sources import make_source
 from .sweep import Sweep

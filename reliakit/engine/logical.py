@@ -15,14 +15,13 @@ from ..model.circuit import Circuit
 from ..model.system import System
 from .criticality import Program, write_program
 from .events import END, PLANNED
-from .jit import Array, bit, helper, inlined, int64, kernel, layout, likely
+from .jit import WORD_BITS, Array, bit, helper, inlined, int64, kernel, layout, likely, lowest_bit
 from .networks import Networks, solve_network
 from .program import ALWAYS, CALL, FIRST_COMPONENT, NEVER
 from .recorder import UNUSED, ZERO_COLUMN, Recorder, jump
 from .structure import follow_nothing
 from .waves import (
     LANES,
-    WORD_BITS,
     WORDS,
     Wave,
     busy_words,
@@ -31,7 +30,6 @@ from .waves import (
     empty_waves,
     from_lane,
     load,
-    lowest_bit,
     store,
 )
 

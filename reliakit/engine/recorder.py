@@ -8,6 +8,7 @@ jumps up, so an interval without events costs a history nothing, and is exactly 
 An event at the very end of an interval belongs to that interval, so every process is right-continuous.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -35,13 +36,22 @@ CELL = 2
 LEDGER_BYTES = 1 << 19
 """The ledger holds as many entries as fit in this, which is half of a usual second-level cache, and one at least."""
 
-# An entry is one batch. Of the one being filled, `member` histories are finished; `to_go` histories remain in all.
-# The ledger is a ring of `places` entries. `unwritten` is the first entry that is not yet in the result.
+# An entry is one batch. The ledger is a ring of `places` entries.
 _POSITION = layout(
-    interval="i8", member="i8", entry="i8", to_go="i8", unwritten="i8", batch="i8", places="i8", row_size="i8"
+    interval="i8",
+    member="i8",  # the finished histories of the entry that is being filled
+    entry="i8",
+    to_go="i8",  # the histories that remain in all
+    unwritten="i8",  # the first entry that is not yet in the result
+    room="i8",  # the entries that the result holds; later ones are dropped
+    batch="i8",
+    places="i8",
+    intervals="i8",
+    row_size="i8",
 )
-# A variable is the sum of two columns of the ledger, for each component. These are offsets within a row.
-_TERMS = layout(first="u4", second="u4")
+# One number of the result is the sum of two in a row of the ledger, up to `most`. `target` is its place in the result for
+# the first interval of the first entry.
+_OUTPUT = layout(first="u4", second="u4", target="u8", most="f8")
 
 
 @inlined
@@ -68,6 +78,8 @@ class Recorder:
         self._columns: dict[str, tuple[Array, Array]] = {}
         self._position = np.zeros(1, _POSITION)
         self._marks = np.empty(0, MARK)
+        self._result: tuple[Array, Array] | None = None
+        self._targets: list[Array] = []
         self._failures = self.claim("failures")
 
     def wants(self, *processes: str) -> bool:
@@ -102,6 +114,8 @@ class Recorder:
         """Take what has been entered in the first row so far as the values with which every history begins."""
         first_row = self.ledger[: self.row_size]
         self._starts = first_row[VALUE::CELL].copy()
+        self._running = np.zeros(self._count)
+        self._sizes = np.zeros(self._places)
         first_row[:] = 0
 
     @property
@@ -122,25 +136,32 @@ class Recorder:
             raise ModelError("one history is too large to record; use fewer intervals, or name fewer groups in record=")
         return aligned_zeros(size, np.float64)
 
-    @cached_property
-    def _plan(self) -> tuple[Array, ...]:
-        """What `_write` needs: each column's start, room for its sum, and each variable's terms and greatest value."""
-        by_component_first = sorted(self._variables, key=lambda variable: not variable.process.by_component)
-        terms = np.zeros((len(by_component_first), self._components), _TERMS)
-        for row, variable in zip(terms, by_component_first, strict=True):
+    def _outputs(self, by_component: bool) -> Array:
+        """The outputs of the variables with a component dimension, or of the others, by variable and component."""
+        variables = [variable for variable in self._variables if variable.process.by_component == by_component]
+        outputs = np.zeros((len(variables), self._components if by_component else 1), _OUTPUT)
+        for row, variable in zip(outputs, variables, strict=True):
             if variable.process.name not in self._columns:
                 raise NotImplementedError(f"no follower of the sweep records {variable.process.name!r}")
             part = AVERAGE if variable.is_average else VALUE
             row["first"], row["second"] = (CELL * columns + part for columns in self._columns[variable.process.name])
-        most = np.array([variable.most for variable in by_component_first], float)
-        return self._starts, np.zeros(self._count), terms, most
+            row["most"] = variable.most
+        return outputs
 
     def open(self, result: tuple[Array, Array], entry: int, batch: int, histories: int) -> None:
         """Average the next histories, `batch` at a time, into arrays [variable, entry, time(, component)]."""
+        position = {"entry": entry, "unwritten": entry, "to_go": histories, "batch": batch, "places": self._places}
+        position |= {"room": result[1].shape[1], "intervals": len(self.grid) - 1, "row_size": self.row_size}
+        self._position = records(_POSITION, [position])
+        if self._result is result:
+            return
         self._result = result
-        self._sizes = np.zeros(self._places)
-        position = {"entry": entry, "unwritten": entry, "to_go": histories, "batch": batch}
-        self._position = records(_POSITION, [position | {"places": self._places, "row_size": self.row_size}])
+        self._targets = []
+        for array, by_component in zip(result, (True, False), strict=True):
+            outputs = self._outputs(by_component)
+            variable, component = np.indices(outputs.shape)
+            outputs["target"] = variable * math.prod(array.shape[1:]) + component
+            self._targets += [outputs.ravel(), array.reshape(-1)]
 
     def mark(self, events: Array) -> Array:
         """The marks of as many of the events as the ledger has room for. Their failures are entered too."""
@@ -151,7 +172,7 @@ class Recorder:
 
     def write(self) -> None:
         """Move each entry that is complete from the ledger to the result."""
-        _write(self._position, self._sizes, self.ledger, *self._plan, *self._result)
+        _write(self._position, self._sizes, self.ledger, self._starts, self._running, self._components, *self._targets)
 
 
 @kernel
@@ -160,36 +181,38 @@ def _mark(
 ) -> int:
     """Returns how many events it marked. `sizes` gets the number of histories in each entry that they complete."""
     at = positions[0]
-    intervals = len(grid) - 1
-    i = 0
-    while i < len(events) and at.entry - at.unwritten < at.places:
+    count = uint64(len(events))
+    i = uint64(0)
+    while i < count and at.entry - at.unwritten < at.places:
         place = at.entry % at.places
-        first_row = place * intervals * at.row_size
+        first_row = place * at.intervals * at.row_size
         interval = at.interval
-        while i < len(events) and events[uint64(i)].kind != END:
-            while events[uint64(i)].time > grid[interval + 1] and interval + 1 < intervals:
+        while i < count and events[i].kind != END:
+            while events[i].time > grid[interval + 1] and interval + 1 < at.intervals:
                 interval += 1
-            start = grid[interval]
-            end = grid[interval + 1] if interval + 1 < intervals else max(grid[intervals], events[i].time)
+            start, end = grid[interval], grid[interval + 1]
             scale = 1 / (end - start)
             row = first_row + interval * at.row_size
-            while likely(i < len(events) and events[uint64(i)].time <= end):
-                event = events[uint64(i)]
-                mark = marks[uint64(i)]
+            while True:
+                event, mark = events[i], marks[i]
+                left = 1 - (event.time - start) * scale
+                if failures != UNUSED:
+                    fails = bit(event.kind == FAILURE)
+                    enter(ledger, row, failures + int64(event.component), fails, fails * left)
                 mark.row = row
                 mark.first_row = first_row
-                mark.left = 1 - (event.time - start) * scale
-                if failures != UNUSED:
-                    jump(ledger, mark, failures + int64(event.component), bit(event.kind == FAILURE))
-                i += 1
+                mark.left = left
+                i += uint64(1)
+                if not likely(i < count and events[i].time <= end):
+                    break
         at.interval = interval
-        if i == len(events):
+        if i == count:
             break
 
-        marks[i].row = at.places * intervals * at.row_size
+        marks[i].row = at.places * at.intervals * at.row_size
         marks[i].first_row = first_row
         marks[i].left = 0.0
-        i += 1
+        i += uint64(1)
         at.interval = 0
         at.member += 1
         at.to_go -= 1
@@ -197,15 +220,17 @@ def _mark(
             sizes[place] = at.member
             at.member = 0
             at.entry += 1
-    return i
+    return int64(i)
 
 
 @inlined
-def _mean(row: Array, terms: Record, size: float, most: float) -> float:
-    total = row[terms.first] + row[terms.second]
-    mean = total if size == 1 else total / size
-    mean = mean if mean > 0 else 0.0
-    return mean if mean < most else most
+def _write_row(row: Array, size: float, outputs: Array, result: Array) -> None:
+    for k in range(len(outputs)):
+        output = outputs[k]
+        total = row[output.first] + row[output.second]
+        mean = total if size == 1 else total / size
+        mean = mean if mean > 0 else 0.0
+        result[output.target] = mean if mean < output.most else output.most
 
 
 @kernel
@@ -215,33 +240,28 @@ def _write(
     ledger: Array,
     starts: Array,
     running: Array,
-    terms: Array,
-    most: Array,
-    by_component: Array,
-    of_system: Array,
+    components: int,
+    component_outputs: Array,
+    component_result: Array,
+    system_outputs: Array,
+    system_result: Array,
 ) -> None:
+    """`running` is each column's value at the start of the interval, summed over the batch."""
     at = positions[0]
-    intervals = of_system.shape[2]
     while at.unwritten < at.entry:
-        entry = uint64(at.unwritten)
         place = at.unwritten % at.places
         size = sizes[place]
-        has_room = at.unwritten < of_system.shape[1]
         for column in range(len(starts)):
             running[column] = size * starts[column]
-        for interval in range(intervals):
-            row = ledger[(place * intervals + interval) * at.row_size :]
+        for interval in range(at.intervals):
+            row = ledger[(place * at.intervals + interval) * at.row_size :]
             for column in range(len(starts)):
-                cell = uint64(CELL * column)
-                row[cell + uint64(AVERAGE)] += running[column]
-                row[cell + uint64(VALUE)] += running[column]
-                running[column] = row[cell + uint64(VALUE)]
-            for k in range(len(by_component) if has_room else 0):
-                for c in range(by_component.shape[3]):
-                    by_component[k, entry, interval, c] = _mean(row, terms[k, c], size, most[k])
-            for k in range(len(of_system) if has_room else 0):
-                variable = uint64(len(by_component) + k)
-                of_system[k, entry, interval] = _mean(row, terms[variable, 0], size, most[variable])
+                add_pair(row, CELL * column, running[column], running[column])
+                running[column] = row[uint64(CELL * column + VALUE)]
+            if at.unwritten < at.room:
+                number = at.unwritten * at.intervals + interval
+                _write_row(row, size, component_outputs, component_result[number * components :])
+                _write_row(row, size, system_outputs, system_result[number:])
             for cell in range(at.row_size):
                 row[cell] = 0.0
         at.unwritten += 1

@@ -27,6 +27,15 @@ class Structure(Protocol):
         """Take the next events, and put φ after each into `levels`. An END leads back to the start of a history."""
 
 
+def state_levels(system: System) -> Array:
+    """The level of each component in each of its states, padded with zeros."""
+    components = system.all_components
+    levels = np.zeros((len(components), max(len(component.levels) for component in components)))
+    for row, component in zip(levels, components, strict=True):
+        row[: len(component.levels)] = component.levels
+    return levels
+
+
 def follow_nothing(structure: Structure) -> float:
     """`begin` for a structure that is made with its processes at 0: an event that changes nothing makes them jump."""
     nothing = np.zeros(1, EVENT)

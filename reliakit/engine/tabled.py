@@ -87,6 +87,7 @@ def _follow(
 ) -> None:
     """`counters` is the memory of `banks`, as single numbers."""
     book = books[0]
+    is_wide = book.bits > 2 * WORDS
     state = book.state
     bits = uint64(table[state])
     i = uint64(0)
@@ -100,8 +101,9 @@ def _follow(
                 left -= elapsed
                 first = add_to_words(first, bits, elapsed)
                 second = add_to_words(second, bits >> uint64(WORDS), elapsed)
-                third = add_to_words(third, bits >> uint64(2 * WORDS), elapsed)
-                fourth = add_to_words(fourth, bits >> uint64(3 * WORDS), elapsed)
+                if is_wide:
+                    third = add_to_words(third, bits >> uint64(2 * WORDS), elapsed)
+                    fourth = add_to_words(fourth, bits >> uint64(3 * WORDS), elapsed)
                 own_bit = uint64(1) << event.component
                 state = state & ~own_bit | uint64(event.state) << event.component
                 bits = uint64(table[state])

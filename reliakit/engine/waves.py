@@ -15,9 +15,8 @@ from llvmlite import ir
 from numba import extending
 from numba.core.typing import templates
 
-from .jit import Array, aligned_zeros, inlined, intrinsic
+from .jit import WORD_BITS, Array, aligned_zeros, inlined, intrinsic
 
-WORD_BITS = 64
 WORDS = 8
 LANES = WORDS * WORD_BITS
 
@@ -163,13 +162,3 @@ def add_to_words(context: Any, counters: Any, which: Any, amount: Any) -> Any:
         return builder.select(flags, builder.add(arguments[0], _repeated(builder, arguments[2])), arguments[0])
 
     return _WAVE(_WAVE, numba.uint64, numba.int64), generate
-
-
-@intrinsic
-def lowest_bit(context: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set in a word other than 0."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(1))
-
-    return numba.uint64(numba.uint64), generate
