@@ -1,8 +1,8 @@
 """The follower that adds up costs.
 
 A repair, a replacement or a test is paid for at the one event that starts it, which only a detailed source sends.
-Downtime is paid for as it passes, by two **meters**: one for the components and one for the system. A meter is read only
-when its rate changes, and at the end of a history.
+Downtime is paid for as it passes, by two **meters**: one for the components and one for the system. A meter is read
+only when its rate changes, and at the end of a history.
 """
 
 from collections.abc import Iterable

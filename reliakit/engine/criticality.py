@@ -6,9 +6,9 @@ then share one wave: every part of a series is vital wherever the series is, and
 wherever the parallel is. One failure may make a thousand components critical, and yet be a single jump to record.
 
 A node that one gate reads gets its two waves from that gate's, in a step or two. A **stem**, which several gates read,
-is flipped, and the steps that depend on it are run again as far as its **dominator**: the first node that all its ways to
-the top go through. This is critical path tracing, as in the simulation of faults in digital circuits (Abramovici, Menon
-and Miller, 1984), with stems flipped explicitly so that it is exact.
+is flipped, and the steps that depend on it are run again as far as its **dominator**: the first node that all its ways
+to the top go through. This is critical path tracing, as in the simulation of faults in digital circuits (Abramovici,
+Menon and Miller, 1984), with stems flipped explicitly so that it is exact.
 """
 
 from dataclasses import dataclass
@@ -25,8 +25,8 @@ STEP = layout(target="u4", test="u4", then="u4", otherwise="u4")
 SPAN = layout(first="u8", end="u8")
 
 MOST_COPIED_STEPS = 1 << 21
-"""Each stem gets its own copy of the steps that depend on it, until the copies reach this many (32 MiB). The stems that
-remain share one copy of the whole circuit, which is slower to run but takes no more room."""
+"""Each stem gets its own copy of the steps that depend on it, until the copies reach this many (32 MiB).
+The stems that remain share one copy of the whole circuit, which is slower to run but takes no more room."""
 
 
 @dataclass(frozen=True)

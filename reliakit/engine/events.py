@@ -10,7 +10,7 @@ exactly one event with that activity, at its start.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -117,19 +117,3 @@ class KernelSource:
             if cursor["fault"]:
                 raise fault_error(int(cursor["fault"]), cursor["now"], self._names[cursor["culprit"]])
             yield self._buffer[:count]
-
-
-# For the sweep, until it reads the description itself.
-FALL, SUPPLY = FAILURE, 6
-
-
-class Packed(NamedTuple):
-    parts: Array
-    stays: Array
-
-
-def pack(system: Any) -> Packed:
-    counts = np.array([len(c.levels) for c in system.all_components])
-    parts = records(layout(first_stay="u4", states="u4"), [{"states": count} for count in counts])
-    parts["first_stay"] = np.cumsum(counts) - counts
-    return Packed(parts, records(layout(level="f8"), [{"level": x} for c in system.all_components for x in c.levels]))

@@ -1,9 +1,9 @@
 """Keeping a circuit's levels up to date in compiled code, as its inputs change one at a time.
 
 A **gate** is one operation of a structure function, such as the least of some levels for a series; `model/circuit.py`
-lists the kinds. Inputs and gates are **nodes**. When an input changes, each gate that reads it is worked out again, then
-each that reads one which changed, and so on. This is for code that needs a level before it can choose the next event,
-and for single graphs. The sweep, which knows many events ahead, takes them together instead.
+lists the kinds. Inputs and gates are **nodes**. When an input changes, each gate that reads it is worked out again,
+then each that reads one which changed, and so on. This is for code that needs a level before it can choose the next
+event, and for single graphs. The sweep, which knows many events ahead, takes them together instead.
 """
 
 import math

@@ -5,8 +5,8 @@ Events are taken a block at a time, and the steps of `arithmetic.py` give φ aft
 depend on it are run again in spare slots. The change in φ is its weighted criticality (Huseby's measures for
 multistate components), and it is critical where that is not 0.
 
-The recorder adds up jumps, which is exact only for round numbers. So a level such as 0.7 is entered in two columns, as a
-round part and a small remainder, whose sums are both exact.
+The recorder adds up jumps, which is exact only for round numbers. So a level such as 0.7 is entered in two columns, as
+a round part and a small remainder, whose sums are both exact.
 """
 
 import math

@@ -15,7 +15,7 @@ from ..model.recording import Variable, recorded_variables
 from ..model.recording import recorded_groups as recorded_groups
 from ..model.system import System
 from .costs import has_job_costs
-from .events import EVENT, Packed, pack
+from .events import EVENT
 from .jit import Array
 from .sources import make_source
 from .sweep import Sweep
@@ -50,10 +50,6 @@ class Job:
         """The names of the variables that have a component dimension, and of the others."""
         by_component = [variable.name for variable in self.variables if variable.process.by_component]
         return by_component, [variable.name for variable in self.variables if not variable.process.by_component]
-
-    @cached_property
-    def model(self) -> Packed:
-        return pack(self.system)
 
     @cached_property
     def events(self) -> Floats:
@@ -114,7 +110,7 @@ class Worker:
             job.seed,
             horizon,
             fictive="natvig" in job.groups,
-            detailed=bool(detailed) or ("cost" in job.groups and has_job_costs(job.system)),
+            detailed=detailed or ("cost" in job.groups and has_job_costs(job.system)),
             rate=job.events.sum() / horizon if rate is None else rate,
         )
         self.sweep = Sweep(job.system, job.grid, job.variables)
@@ -132,8 +128,6 @@ class Worker:
             affordable = _PIECE_SECONDS * len(piece) / max(perf_counter() - began, 1e-9)
             self._piece_size = int(min(max(affordable, _FIRST_PIECE), _MOST_GROWTH * self._piece_size, _LARGEST_PIECE))
             yield piece, levels
-
-    bites = pieces
 
     def trace(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:
         """The same for all the events of replications first..stop−1. Outside `fill`, nothing is recorded."""

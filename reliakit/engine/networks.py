@@ -1,9 +1,10 @@
 """Whether a network is connected, and which of its links are critical, in all the lanes of a wave at once.
 
-The network is a directed graph, in which a link is two arcs and a node that can fail is one. Being reached spreads along
-the working arcs until no lane changes. For each sink:
+The network is a directed graph, in which a link is two arcs and a node that can fail is one. Being reached spreads
+along the working arcs until no lane changes. For each sink:
 
-- In a lane where it is not reached, an arc is critical if it leads from what the source reaches to what reaches the sink.
+- In a lane where it is not reached, an arc is critical if it leads from what the source reaches to what reaches the
+  sink.
 - In a lane where it is, one path is taken, and a second is sought as in Ford and Fulkerson's method: along the other
   arcs, and backwards along the path. Where that search stops, the arc of the path that leads on is critical. The search
   crosses it and goes on, so all the critical arcs are found in one pass.
@@ -103,7 +104,7 @@ def _extend(waves: Array, slot: int, wave: Wave) -> Wave:
 
 @helper
 def _reach(work: Networks, network: Record, arcs: Array, ports: Array) -> None:
-    """Find where each vertex is `reached` from the source, and where each arc is the one that its head is `entered_by`."""
+    """Find where each vertex is `reached` from the source, and which arc it is `entered_by`."""
     reached, entered_by = work.reached, work.entered_by
     _clear(reached, network.vertices)
     _clear(entered_by, len(arcs))

@@ -15,6 +15,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..model.checks import choice
 from ..model.circuit import Circuit, Gate, evaluate, joins
 from ..model.structures import Graph
 
@@ -124,12 +125,12 @@ class Writer:
         return target
 
     def _gate(self, gate: Gate, inputs: list[int]) -> int:
+        choice("kind of gate in a logical structure", gate.kind, ("vote", "network"))
         if joins(gate):
             return self._join(Kind.BOTH if joins(gate) == "series" else Kind.EITHER, list(dict.fromkeys(inputs)))
         if gate.kind == "vote":
             return self._vote(int(gate.threshold), inputs)
-        if gate.kind != "network" or gate.graph is None:
-            raise NotImplementedError(f"a logical circuit has no gate of the kind {gate.kind!r}")
+        assert gate.graph
         if len(inputs) <= MOST_TABLED:
             wave = self._decide(_truth_table(_numbered(gate.graph)), inputs, {})
             return self._own_slot(wave, Node(Kind.TABLE, tuple(inputs)))

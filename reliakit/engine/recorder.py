@@ -2,8 +2,8 @@
 
 Work is done only where something jumps. The **ledger** has a row for each interval and a column for each process, and
 each cell holds two sums: that of the jumps in the interval, and that of each jump times the share of the interval that
-it leaves. All the histories of a batch add to the same rows. Once the batch is complete, one pass down the rows adds the
-jumps up, so an interval without events costs a history nothing, and is exactly constant.
+it leaves. All the histories of a batch add to the same rows. Once the batch is complete, one pass down the rows adds
+the jumps up, so an interval without events costs a history nothing, and is exactly constant.
 
 An event at the very end of an interval belongs to that interval, so every process is right-continuous.
 """
@@ -21,8 +21,8 @@ from .events import END, FAILURE
 from .jit import Array, Record, add_pair, aligned_zeros, bit, inlined, int64, kernel, layout, likely, records
 
 MARK = layout(row="u4", first_row="u4", left="f8")
-"""Where an event falls: the offsets in the ledger of its interval's row and of its history's first, and the share of the
-interval that is still to come. The `row` of an END is a spare one that nothing reads."""
+"""Where an event falls: the offsets in the ledger of its interval's row and of its history's first, and the share of
+the interval that is still to come. The `row` of an END is a spare one that nothing reads."""
 
 UNUSED = -1
 """In place of the first column of a process that is not recorded."""
@@ -49,8 +49,8 @@ _POSITION = layout(
     intervals="i8",
     row_size="i8",
 )
-# One number of the result is the sum of two in a row of the ledger, up to `most`. `target` is its place in the result for
-# the first interval of the first entry.
+# One number of the result is the sum of two in a row of the ledger, up to `most`. `target` is its place in the result
+# for the first interval of the first entry.
 _OUTPUT = layout(first="u4", second="u4", target="u8", most="f8")
 
 
@@ -62,7 +62,7 @@ def jump(ledger: Array, mark: Record, column: int, size: float) -> None:
 
 @inlined
 def enter(ledger: Array, row: int, column: int, size: float, weighted: float) -> None:
-    """Enter jumps in any row: their sum, and their sum with each weighted by the share of the interval that it leaves."""
+    """Enter jumps in any row: their sum, and their sum weighted by the shares of the interval that they leave."""
     add_pair(ledger, row + CELL * column, size, weighted)
 
 

@@ -1,9 +1,9 @@
 """Following a small logical structure by looking its state up in a table.
 
 In a small system most events change most of the criticalities, so entering each jump would cost more than timing them
-all. The table has a word for each state of the system, with one bit for each thing that is recorded. At every event, the
-time since the last one is added to the counter of each bit that was set, eight counters an instruction. The counters go
-into the ledger once for each interval.
+all. The table has a word for each state of the system, with one bit for each thing that is recorded. At every event,
+the time since the last one is added to the counter of each bit that was set, eight counters an instruction. The
+counters go into the ledger once for each interval.
 """
 
 import numpy as np
@@ -22,8 +22,8 @@ MOST_COMPONENTS = 10
 _TICKS = 1 << 53
 """The length of an interval on the counters. A mark's share of an interval is a whole number of these."""
 
-# The counters belong to the interval of `row`, which began with the bits `opening` and has `left` ticks to go. `bits` is
-# how many are recorded, in the columns from `column` on. Bit c of `state` is whether component c works.
+# The counters belong to the interval of `row`, which began with the bits `opening` and has `left` ticks to go. `bits`
+# is how many are recorded, in the columns from `column` on. Bit c of `state` is whether component c works.
 _BOOK = layout(state="u8", row="i8", opening="u8", left="i8", column="i8", bits="i8")
 _WORKS = 0  # the bit of φ
 

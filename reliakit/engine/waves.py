@@ -1,7 +1,7 @@
 """Waves: one bit for each of 512 consecutive states of a history, in vector registers.
 
-A **wave** says for each of the states, its **lanes**, whether something holds, such as "this pump works". One AND of two
-waves then evaluates a series of two components after 512 events at once. In a kernel a wave is a value with the
+A **wave** says for each of the states, its **lanes**, whether something holds, such as "this pump works". One AND of
+two waves then evaluates a series of two components after 512 events at once. In a kernel a wave is a value with the
 operators &, |, ^ and ~. It is kept in a **slot**, a row of an array of 64-bit words. The compiler splits it over as
 many registers as the processor needs.
 """
