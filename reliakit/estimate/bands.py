@@ -202,7 +202,9 @@ def ratio_samples(part: Samples, whole: xr.DataArray, rest: Allowance | None) ->
     seen = total.estimate.where(total.estimate > 0)
     share = weighted_mean(part.values) / seen
     trials = ((seen / total.stderr) ** 2).where(total.stderr > 0, batch_sizes(whole).sum())
-    samples = Samples((part.values - share * whole) / seen + share, 0, 1, trials=trials)
+    values = part.values / seen
+    values -= share * (whole / seen - 1)
+    samples = Samples(values, 0, 1, trials=trials)
     if part.unseen is None or rest is None:
         return samples
     known, size = share.variable.fillna(0).clip(0, 1), seen.variable.fillna(np.inf)

@@ -187,7 +187,7 @@ def _warn_of_no_failure() -> None:
 
 def of_the_others(runs: xr.Dataset, of_all: Allowance, components: Any) -> Allowance:
     """For each of some components, the allowance of all the system's other components together."""
-    places = [system_of(runs).index(name) for name in np.ravel(components).tolist()]
+    places = list(map(system_of(runs).index, np.ravel(components).tolist()))
     return of_all.of_the_others().isel(component=np.reshape(places, np.shape(components)))
 
 

@@ -157,6 +157,7 @@ def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0
         columns |= {name: band.estimate.values, f"{name}_stderr": band.stderr.values}
         if name == by or (by is None and (not candidates or name == "barlow_proschan")):
             candidates[name] = measure.amounts, band
+        del measure  # as large as a recorded variable
     if by is None:
         has_failures = np.isfinite(columns.get("barlow_proschan", np.nan)).all()
         by = "barlow_proschan" if has_failures else next(iter(candidates))

@@ -93,6 +93,8 @@ def component_names(values: xr.DataArray | xr.Dataset) -> list[str]:
 
 def time_average(values: xr.DataArray) -> xr.DataArray:
     """The average over time of `sampled` interval averages, each counting by the length of its interval."""
+    if values.sizes["time"] == 1:
+        return values.isel(time=0, drop=True)
     lengths = values["end"].values - values["start"].values
     ordered = values.transpose(..., "time")
     return ordered.isel(time=0, drop=True).copy(data=np.einsum("...t,t->...", ordered.values, lengths / lengths.sum()))

@@ -18,6 +18,7 @@ import json
 import threading
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -57,6 +58,8 @@ class _KnownModels:
 
 
 _KNOWN = _KnownModels()
+_IN_USE: WeakValueDictionary[str, System] = WeakValueDictionary()
+"""Systems that have been simulated and still exist, by their text. A large one takes long to build again."""
 
 
 @lru_cache(maxsize=16)
@@ -67,6 +70,7 @@ def _fingerprint(text: str) -> int:
 def provenance(system: System, seed: int) -> dict[str, Any]:
     """The attributes by which a result explains and repeats itself. The seed is text: netCDF has no long integers."""
     model = to_json(system)
+    _IN_USE[model] = system
     return {"format": _format_of(model), "model": model, "seed": str(seed)}
 
 
@@ -187,7 +191,7 @@ def system_of(result: xr.Dataset | xr.DataArray) -> System:
             f"expected a Dataset from rk.simulate, with the model in its attributes, got a {type(result).__name__} "
             "without one"
         )
-    return from_json(text)
+    return _IN_USE.get(text) or from_json(text)
 
 
 def origin_attributes(runs: xr.Dataset) -> dict[str, Any]:
