@@ -13,7 +13,7 @@ import math
 from numpy import uint64
 
 from ..model.behaviour import NEW
-from .agenda import key_of
+from .agenda import key_of, moved_to, time_of
 from .clocks import clock_time, transform
 from .durations import duration, spent
 from .jit import Array, Record, helper, inlined
@@ -80,9 +80,15 @@ def _wear(queue: Queue, terms: Array | None, unit: Record, stage: Record, elapse
 
 @inlined
 def update_ages(queue: Queue, unit: Record, stage: Record, now: float) -> None:
-    """Add the time up to `now` to the unit's ages. Call this before its stage or its service changes."""
+    """Add the time up to `now` to the unit's ages. Call this before it leaves its stage."""
+    add_to_ages(queue, unit, stage, now, unit.blocked == 0)
+
+
+@inlined
+def add_to_ages(queue: Queue, unit: Record, stage: Record, now: float, was_in_service: bool) -> None:
+    """The same for a unit that may just have gone in or out of service."""
     elapsed = now - unit.since
-    if unit.blocked == 0:
+    if was_in_service:
         if stage.trigger == WEAR:
             unit.age += _wear(queue, queue.terms, unit, stage, elapsed)
         if stage.counts_service:
@@ -117,8 +123,26 @@ def plan(queue: Queue, unit: Record, stage: Record, now: float) -> None:
         elif stage.idle_law != NO_LAW:
             due = now + _idle_life_left(unit, stage, queue.laws, queue.numbers)
     unit.outcome = unit.drawn
-    due = _sooner_by_timer(queue.upkeep, unit, stage, now, due)
+    if not stage.is_plain:
+        due = _sooner_by_timer(queue.upkeep, unit, stage, now, due)
     unit.key = key_of(due, queue.outcomes[unit.outcome].lowers)
+
+
+@inlined
+def pause_plainly(unit: Record, now: float) -> None:
+    """What `update_ages` and `plan` come to for a unit in a plain stage that goes out of service."""
+    unit.age += now - unit.since
+    unit.since = now
+    if time_of(unit.key) > now:
+        unit.key = moved_to(unit.key, math.inf)
+
+
+@inlined
+def resume_plainly(unit: Record, now: float) -> None:
+    """The same for one that comes into service."""
+    unit.since = now
+    if time_of(unit.key) > now:
+        unit.key = moved_to(unit.key, now + max(unit.span - unit.age, 0.0))
 
 
 @inlined

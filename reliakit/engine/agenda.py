@@ -9,10 +9,12 @@ An event that is put off stays filed under its earlier key until that reaches th
 are then never filed at all.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import uint64
 
-from .jit import Array, Record, inlined, int64
+from .jit import Array, Record, inlined, int64, intrinsic
 from .queue_state import IN_TURN, LIFO, PRIORITY
 
 ROOT = 1
@@ -32,16 +34,35 @@ def time_of(key: uint64) -> float:
 
 
 @inlined
+def moved_to(key: uint64, time: float) -> uint64:
+    """The key of the same event at another time."""
+    return key_of(time, int64(key & _ONE))
+
+
+@intrinsic
+def _select(context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise`, never compiled to a branch, which would mispredict half of the time."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        selected = builder.select(*arguments)
+        selected.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selected
+
+    return chosen(condition, chosen, chosen), generate
+
+
+@inlined
 def file_event(agenda: Array, unit: int, key: uint64) -> None:
     """Put a unit's next event on the agenda, in place of its last."""
     node = uint64(len(agenda) // 2 + unit)
+    winner = uint64(unit)
     agenda[node].key = key
-    agenda[node].winner = unit
+    agenda[node].winner = winner
     while node > _ONE:
-        rival = agenda[node ^ _ONE].key
-        loses = rival < key + (node & _ONE)  # the right child, which is odd, loses a tie
-        winner = agenda[node ^ uint64(loses)].winner  # a look-up, since a branch would mispredict
-        key = min(key, rival)
+        rival = agenda[node ^ _ONE]
+        loses = rival.key < key + (node & _ONE)  # the right child, which is odd, loses a tie
+        winner = _select(loses, rival.winner, winner)
+        key = _select(loses, rival.key, key)
         node >>= _ONE
         agenda[node].key = key
         agenda[node].winner = winner

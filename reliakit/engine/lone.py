@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from ..model.behaviour import NEW, Age, Duration, Stage, Table, Wear
+from ..model.behaviour import Age, Duration, Stage, Table, Wear
 from ..model.system import System
 from .blocks import copy_words, in_one_block
 from .clocks import clock_time
@@ -65,13 +65,7 @@ class Walkers(NamedTuple):
 
 def can_walk_alone(table: Table) -> bool:
     """Whether each stay is one draw, at most cut short at an age, that owes nothing to the stays before it."""
-    outcomes = [*table.initial, *(outcome for transition in table.transitions for outcome in transition.outcomes)]
-    for outcome in outcomes:
-        stage = table.stages[outcome.stage]
-        wears = any(isinstance(transition.trigger, Wear) for transition in stage.transitions)
-        if not _is_one_draw(stage) or (wears and outcome.age_kept != NEW):
-            return False
-    return True
+    return all(map(_is_one_draw, table.stages)) and not table.carries_age
 
 
 def _is_one_draw(stage: Stage) -> bool:

@@ -48,6 +48,7 @@ STAGE = layout(
     branches="?",  # whether the first transition has several outcomes
     counts_service="?",  # whether it has an `Age` trigger
     pauses="?",  # whether it matters if the component is in service
+    is_plain="?",  # no timer, trend or idle law, and no age that outlasts it: the queue then has less to do
 )
 OUTCOME = layout(
     chance="f8",  # of this outcome or an earlier one of its transition
@@ -176,7 +177,9 @@ class _Packer:
                 row |= {"first_outcome": outcome, "branches": len(transition.outcomes) > 1}
         if "first_outcome" not in row:  # an outcome that is never due spares the kernels a special case
             row["first_outcome"] = self._add_outcomes(number, [Outcome(number, Cause.NONE)])
-        return row | {"end_timer": len(self.timers)}
+        has_timers = len(self.timers) > row["first_timer"]
+        is_plain = not (has_timers or row.get("end_term") or row.get("idle_law") or self._table.carries_age)
+        return row | {"end_timer": len(self.timers), "is_plain": is_plain}
 
     def _span(self, trend: Trend | None) -> dict[str, int]:
         if trend is not None and trend not in self._spans:

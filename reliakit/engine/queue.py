@@ -187,12 +187,14 @@ def _choose(queue: Queue, time: float) -> tuple[int, int]:
         clock.fault, clock.culprit = TIME_STANDS_STILL, unit.component
 
     stage = queue.stages[unit.stage]
-    update_ages(queue, unit, stage, time)
+    if not unit.is_plain:
+        update_ages(queue, unit, stage, time)
+        if not fails_to_start:
+            note_trigger(queue.upkeep, unit)
     if fails_to_start:
         clock.failing = NONE
         return number, int64(stage.failed_start)
-    note_trigger(queue.upkeep, unit)
-    clock.is_fall = queue.outcomes[unit.outcome].lowers
+    clock.is_fall = unit.key & uint64(1)
     if (stage.wait == FOR_CREW) & (unit.pool != NONE):
         queue.pools[uint64(unit.pool)].free += 1
         list_if_ready(clock, queue.pools, int64(unit.pool))
@@ -206,6 +208,8 @@ def _enter(queue: Queue, number: int, outcome: Record, now: float) -> bool:
     unit.stage = outcome.stage
     unit.level = stage.level
     unit.pauses = stage.pauses
+    unit.is_plain = stage.is_plain
+    unit.since = now
     unit.ends = math.inf
     unit.drawn = stage.first_outcome
     if outcome.age_kept != NONE:

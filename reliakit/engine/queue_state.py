@@ -63,7 +63,8 @@ UNIT = layout(
     outcome="u4",  # that of the next event
     calendar="i4",  # the row of `Upkeep.ticks` that sets off the next event, or NONE
     blocked="i4",  # for how many reasons it is out of service
-    pauses="?",  # as in its stage
+    pauses="?",  # these two are as in its stage
+    is_plain="?",
     local="?",  # this field and those below never change
     component="u4",
     first_initial="u4",
@@ -135,6 +136,7 @@ class Queue(NamedTuple):
     pools: Array
     lines: Array
     lists: Array  # of units. It starts with all of them, each after the one that feeds it
+    sifted: Array  # scratch, for some of the units
     streams: Array  # for each unit, [its own, the one aside]
     stages: Array
     outcomes: Array
@@ -155,7 +157,7 @@ def build_queue(
     """The queue for the components at `places`: whole groups, in rising order. For `tilt`, see `tilting.py`."""
     model, builder = pack(system), _Builder(system, places)
     clock = records(CLOCK, [builder.clock | {"detailed": detailed}])
-    leaves = 1 << len(builder.units).bit_length()
+    leaves = 1 << (len(builder.units) - 1).bit_length()
     agenda = np.zeros(2 * leaves, NODE)
     agenda["key"] = NEVER_KEY
     parts = model.parts[list(places)]
@@ -184,6 +186,7 @@ def build_queue(
         pools=pools,
         lines=lines,
         lists=np.array(builder.lists, np.uint32),
+        sifted=np.zeros(len(places) + 1, np.uint32),
         streams=np.column_stack([keyed_streams(seed, purpose, names) for purpose in ("real", "aside")]),
         stages=model.stages,
         outcomes=model.outcomes,

@@ -9,11 +9,11 @@ parts run, and only then are the units told. So a switchover is one change, with
 from numpy import uint64
 
 from ..model.behaviour import Activity
-from .ageing import plan, update_ages
+from .ageing import add_to_ages, pause_plainly, plan, resume_plainly
 from .agenda import file_if_sooner, time_of
 from .events import NOTE, emit
 from .gates import Gates, assign
-from .jit import Array, Record, inlined, int64
+from .jit import Array, Record, inlined, int64, likely
 from .packing import NONE, RUNNING
 from .queue_state import Queue, Upkeep
 from .tilting import happens
@@ -33,26 +33,41 @@ def activity_of(unit: Record, stage: Record) -> int:
 def hold(queue: Queue, out: Array, first: int, end: int, change: int) -> None:
     """Give the units lists[first:end] one more reason to be out of service (`change` is 1), or one fewer (−1)."""
     clock = queue.clock[0]
-    now = clock.now
+    now, detailed = clock.now, clock.detailed
     turning_point = 0 if change > 0 else 1
-    for place in range(first, end):
+    turning = uint64(0)
+    for place in range(first, end):  # first sift out those that it matters to, without a branch to mispredict
         number = queue.lists[uint64(place)]
         unit = queue.units[number]
-        if not ((unit.blocked == turning_point) & unit.pauses):
-            unit.blocked += change
-            continue
-        stage = queue.stages[unit.stage]
-        update_ages(queue, unit, stage, now)
+        queue.sifted[turning] = number
+        turning += uint64((unit.blocked == turning_point) & unit.pauses)
         unit.blocked += change
-        if time_of(unit.key) > now:  # an event that is due at this very instant still happens
-            plan(queue, unit, stage, now)
+    for place in range(turning):
+        number = queue.sifted[place]
+        unit = queue.units[number]
+        if not likely(unit.is_plain and not detailed):
+            _change_service(queue, out, int64(number))
+        elif change > 0:
+            pause_plainly(unit, now)
+        else:
+            resume_plainly(unit, now)
             file_if_sooner(queue.agenda, int64(number), unit.key)
-        if clock.detailed and stage.activity == RUNNING:
-            event = out[clock.filled]
-            emit(event, now, unit.component, NOTE, stage.state)
-            event.upcoming = queue.outcomes[unit.drawn].upcoming
-            event.activity = activity_of(unit, stage)
-            clock.filled += 1
+
+
+@inlined
+def _change_service(queue: Queue, out: Array, number: int) -> None:
+    clock, unit = queue.clock[0], queue.units[uint64(number)]
+    stage = queue.stages[unit.stage]
+    add_to_ages(queue, unit, stage, clock.now, unit.blocked > 0)  # it was in service if it no longer is
+    if time_of(unit.key) > clock.now:  # an event that is due at this very instant still happens
+        plan(queue, unit, stage, clock.now)
+        file_if_sooner(queue.agenda, number, unit.key)
+    if clock.detailed and stage.activity == RUNNING:
+        event = out[clock.filled]
+        emit(event, clock.now, unit.component, NOTE, stage.state)
+        event.upcoming = queue.outcomes[unit.drawn].upcoming
+        event.activity = activity_of(unit, stage)
+        clock.filled += 1
 
 
 @inlined

@@ -163,6 +163,13 @@ class Table:
         """The transitions of every stage."""
         return [transition for stage in self.stages for transition in stage.transitions]
 
+    @property
+    def carries_age(self) -> bool:
+        """Whether a stage of `Wear` can begin with anything but a new life."""
+        outcomes = [*self.initial, *(outcome for transition in self.transitions for outcome in transition.outcomes)]
+        entered_aged = [self.stages[outcome.stage] for outcome in outcomes if outcome.age_kept != NEW]
+        return any(isinstance(way.trigger, Wear) for stage in entered_aged for way in stage.transitions)
+
     def level(self, stage: int) -> float:
         """The output in a stage."""
         return self.levels[self.stages[stage].state]
