@@ -31,7 +31,7 @@ The stems that remain share one copy of the whole circuit, which is slower to ru
 
 @dataclass(frozen=True)
 class Program:
-    """`spans` are the ranges of `steps` to run, in order. `top`, `vital` and `blocking` are the slots of the results."""
+    """`spans` are the ranges of `steps` to run, in order. `top`, `vital` and `blocking` are the slots of results."""
 
     steps: Array
     spans: Array
