@@ -10,12 +10,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..analytic.building import build_diagrams
+from ..analytic.building import ROOT, build_diagrams
 from ..engine.cycles import needed_by
 from ..engine.guide import DOWN, FIRST_COMPONENT, NODE, UP
 from ..engine.jit import Array
 from ..model.checks import ModelError
-from ..model.circuit import LEVEL_TOLERANCE, Circuit, Gate, flow_arcs
+from ..model.circuit import LEVEL_TOLERANCE, Condition, Gate, flow_arcs
 from ..model.system import System
 
 _ALWAYS, _NEVER = -1, -2  # in place of a node's number
@@ -36,16 +36,16 @@ def down_diagram(system: System, place: int | None) -> Array:
 
     slot_of = {component: FIRST_COMPONENT + component for component in range(size)}
     nodes: list[tuple[int, int, int]] = []
-    for diagram in build_diagrams(logic.circuit(top)):
+    for diagram in build_diagrams(logic.condition(top), groups=()):
         # A diagram lists its root first and the flat form lists it last, so the order is turned round.
         count = len(diagram.failed)
         slots = FIRST_COMPONENT + size + len(nodes) + count - 1 - np.arange(count)
-        slots[:2] = DOWN, UP
+        slots[:ROOT] = DOWN, UP
         asked = np.searchsorted(diagram.bounds, np.arange(count), side="right") - 1
-        for node in range(count - 1, 1, -1):
+        for node in reversed(range(ROOT, count)):
             asks = slot_of[diagram.inputs[asked[node]]]
             nodes.append((asks, slots[diagram.failed[node]], slots[diagram.working[node]]))
-        slot_of[diagram.top] = slots[2]
+        slot_of[diagram.top] = slots[ROOT]
     return np.array(nodes, NODE)
 
 
@@ -58,15 +58,14 @@ class _Logic:
         self._numbers: dict[Gate, int] = {}
         self._known: dict[tuple[tuple[int, ...], float], int] = {}
 
-    def circuit(self, top: int) -> Circuit:
+    def condition(self, top: int) -> Condition:
         """The gates that `top` needs."""
         needed = {top}
         for gate, node in reversed(self._numbers.items()):
             if node in needed:
                 needed.update(gate.inputs)
         gates = {node: gate for gate, node in self._numbers.items() if node in needed}
-        size = self._source.size
-        return Circuit(size, gates, top, dict.fromkeys([*range(size), *gates], frozenset({0.0, 1.0})), True)
+        return Condition(tuple(sorted(needed - gates.keys())), gates, top)
 
     def reaches(self, node: int, level: float) -> int:
         """The gate for "`node` is at `level` or above"."""
