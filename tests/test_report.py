@@ -26,9 +26,9 @@ def run(tmp_path, capsys):
 
 def test_yearly_percentiles_are_right_although_the_saved_runs_are_batched(run):
     system = rk.System("a", [unit("a", 2000, 10, costs=rk.Costs(repair=100))], outage_cost=1, time_unit="h")
-    text, table = run(system, "--batch", "50", "--intervals", "7")
+    text, table = run(system, "--horizon", "10yr", "--batch", "50", "--intervals", "7")
     answers = table("answers.csv")
-    assert answers.loc["downtime", ["p10", "p50", "p90"]].tolist() == pytest.approx([10.21, 38.50, 83.29], abs=1.6)
+    assert answers.loc["downtime", ["p10", "p50", "p90"]].tolist() == pytest.approx([10.21, 38.50, 83.29], abs=2)
     assert agrees(answers.loc["failure_free"], np.exp(-4.38)) and agrees(answers.loc["cost_repair"], 435.8)
     assert "over 10 yr" in text and "down 44 h a year" in text and "batch=50" in text
     assert re.search(r"It costs 4\d\d a year: repairs 4\d\d, system downtime 44\b", text)

@@ -36,20 +36,24 @@ _EXACT_LINE = {"color": INK, "width": 1.6, "dash": "dash"}
 
 def for_period(period: float, time_unit: str | None) -> str:
     """The words that follow an amount: "a year", or "in 500 h"."""
-    words = time_text(period, time_unit)
+    words = time_text(period, time_unit or "units of time")
     return {"1 yr": "a year", "1 month": "a month", "1 week": "a week", "1 d": "a day"}.get(words, f"in {words}")
 
 
 def measure_label(measure: str, period: float, time_unit: str | None) -> str:
     """The name of a row of `summary` with its unit, such as "Downtime (h a year)"."""
-    units = {
-        "downtime": f"{time_unit or ''} {for_period(period, time_unit)}".strip(),
-        "mean_outage": time_unit,
-    }
-    if measure in ("outages", "failures", "cost"):
-        return text(f"{_MEASURES[measure]} {for_period(period, time_unit)}")
-    unit = units.get(measure)
-    return text(f"{_MEASURES[measure]} ({unit})" if unit else _MEASURES[measure])
+    name, per = _MEASURES[measure], for_period(period, time_unit)
+    if measure == "downtime" and time_unit:
+        return text(f"{name} ({time_unit} {per})")
+    if measure == "mean_outage" and time_unit:
+        return text(f"{name} ({time_unit})")
+    return text(f"{name} {per}") if measure in ("downtime", "outages", "failures", "cost") else name
+
+
+def with_interval(value: float, lower: float, upper: float, unit: str | None = None) -> str:
+    """An estimate and its interval for a figure's note, to three digits."""
+    middle, low, high = (f"{float(f'{each:.3g}'):,.10g}" for each in (value, lower, upper))
+    return f"{middle}{f' {unit}' if unit else ''} ({low} to {high})"
 
 
 def summary(
@@ -191,7 +195,7 @@ def mttf(result: xr.Dataset, *, fig: go.Figure | None = None) -> go.Figure:
 
     times = dense_times(np.array([0, end]))
     exact, _ = exact_or_reason(RELIABILITY, system, times, [None])
-    note = f"MTTF {mean:.4g} {system.time_unit or ''}".strip() + f" ({lower:.4g} to {upper:.4g}). "
+    note = f"MTTF {with_interval(mean, lower, upper, system.time_unit)}. "
     if exact:
         canvas.add(go.Scatter(x=times, y=exact[0], mode="lines", line=_EXACT_LINE, name="analytic R(t)"))
         note += "It is the area under the reliability curve R(t), and no promise of a life that long."

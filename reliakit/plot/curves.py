@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from . import quantities
-from .overlay import overlay
+from .overlay import WHOLE_NUMBERS, overlay
 
 
 def availability(runs: xr.Dataset, component: Any = None, **options: Any) -> go.Figure:
@@ -109,7 +109,7 @@ def cost(runs: xr.Dataset, **options: Any) -> go.Figure:
     >>> runs = rk.simulate(system, horizon=10, intervals=20, replications=100, rng=1)
     >>> figure = rk.plot.cost(runs)
     """
-    return overlay(runs, quantities.COST, None, {"smoothed": False} | options)
+    return overlay(runs, quantities.COST, None, {"smoothed": False} | options).update_yaxes(**WHOLE_NUMBERS)
 
 
 def mean_level(runs: xr.Dataset, component: Any = None, **options: Any) -> go.Figure:

@@ -15,6 +15,7 @@ from ..model.provenance import system_of
 from ..model.units import HOURS, known_unit
 from .answers import for_period, measure_label
 from .comparisons import name_rows
+from .overlay import WHOLE_NUMBERS
 from .style import BLUE, GREEN, INK, VERMILION, Canvas, error_bars, require, text
 
 _BEST = {"symbol": "star", "size": 17, "color": VERMILION, "line": {"color": "white", "width": 1}}
@@ -102,6 +103,8 @@ def _draw_line(canvas: Canvas, chosen: xr.Dataset, parameter: str) -> tuple[np.n
     name = f"estimate, with {100 * chosen.attrs['confidence']:g}% interval"
     mode = "lines+markers" if values.dtype.kind in "iuf" else "markers"
     canvas.add(go.Scatter(x=x, y=chosen.estimate.values, error_y=errors, mode=mode, line_color=BLUE, name=name))
+    if chosen.estimate.max() > 1:
+        canvas.fig.update_yaxes(**WHOLE_NUMBERS)
     if not is_numeric or (values.dtype.kind in "iu" and len(values) <= 12):
         canvas.fig.update_xaxes(tickvals=x, ticktext=_ticks(values))
     return x, chosen.estimate.values

@@ -11,6 +11,7 @@ from scipy.special import ndtri_exp
 
 from ..model.checks import Floats, ModelError
 from ..model.laws import Law, Lognormal
+from .answers import with_interval
 from .overlay import log_ticks
 from .style import BLUE, GREY, INK, Canvas, band_trace, outline
 
@@ -72,7 +73,7 @@ def fit(law: Law, *, fig: go.Figure | None = None) -> go.Figure:
     canvas.fig.update_xaxes(type="log", range=np.log10(times[[0, -1]]), **log_ticks(*np.log10(times[[0, -1]])))
 
     rows = found.intervals.itertuples()
-    note = "; ".join(f"{row.Index} {row.estimate:.4g} ({row.lower:.3g} to {row.upper:.3g})" for row in rows)
+    note = "; ".join(f"{row.Index} {with_interval(row.estimate, row.lower, row.upper)}" for row in rows)
     title = f"{found.kind.__name__} law fitted to {len(found.failed)} failures"
     return canvas.finish(title, "Age", "Share that has failed", note, showlegend=True)
 

@@ -26,6 +26,9 @@ from .lines import CURVES, LOOKS, Points, curve_trace, estimated_curves, points_
 from .quantities import Quantity, dense_times, exact_or_reason
 from .style import PALETTE, Canvas, short, text, with_unit, wrapped
 
+WHOLE_NUMBERS = {"exponentformat": "none", "separatethousands": True}
+"""For an axis of money or hours, where 30,000 reads better than 3×10⁴."""
+
 _WIDENED = re.compile("the band.* is widened")
 _MOST_PANELS = 6
 _CHARACTERS_ACROSS = 114  # that fit in the titles of one row of panels

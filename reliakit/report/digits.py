@@ -40,6 +40,8 @@ def percent(share: float, margin: float = 0.0) -> str:
     if math.isnan(share):
         return ""
     rest = 1 - share
+    if rest == 0:
+        return "100%"
     if 0 < rest < 0.1:
         coarsest = 3 * 10.0 ** _decade(rest)
         margin = min(margin, coarsest) if margin > 0 else coarsest / 100

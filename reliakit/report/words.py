@@ -84,7 +84,7 @@ class Words:
         self.per = for_period(findings.period, self.time_unit)
         span = time_text(findings.period, self.time_unit)
         if not self.time_unit:
-            self.per, span = f"{self.per} units of time", f"{span} units of time"
+            span += " units of time"
         is_year = self.per == "a year"
         self.fields = {
             "per": self.per,
@@ -120,7 +120,7 @@ class Words:
         row = table.loc[measure]
         if findings.basis in ("exact", "steady"):
             nearest_bound = min(row["exact"], 1 - row["exact"]) if measure in _SHARES else row["exact"]
-            return row["exact"], nearest_bound / 20
+            return row["exact"], nearest_bound / 3.3  # two digits
         return row["estimate"], _ROUGHER * _margin(row)
 
     def _best(self, measure: str) -> str:
