@@ -141,6 +141,14 @@ class _Tracer:
         return steps_of
 
     @cached_property
+    def _depths(self) -> dict[int, int]:
+        """The most nodes on any way from each node down to a component."""
+        depths: dict[int, int] = {}
+        for slot, node in self._writer.nodes.items():
+            depths[slot] = 1 + max(depths.get(source, 0) for source in node.inputs)
+        return depths
+
+    @cached_property
     def _is_fixed(self) -> Array:
         """For each slot, whether a copy of a step must use that very slot: the constants and the networks' own."""
         is_fixed = np.zeros(self._forward_slots, bool)
@@ -172,7 +180,8 @@ class _Tracer:
                 if reader not in cone:
                     cone.add(reader)
                     waiting.append(reader)
-        steps = self._forward[[number for node in sorted(cone) for number in self._steps_of[node]]]
+        in_order = sorted(cone, key=self._depths.__getitem__)  # so that a step seldom waits for the one before it
+        steps = self._forward[[number for node in in_order for number in self._steps_of[node]]]
         targets = steps[:, 0]
         changed = np.append(stem, targets[~self._is_fixed[targets]])
         self._renamed[changed] = self._scratch + np.arange(len(changed))  # the same few slots, which stay in the cache

@@ -7,7 +7,6 @@ decision diagram. Only a large network is left to `networks.py`, by a step that 
 `criticality.py` adds the steps that find the critical components.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -18,6 +17,7 @@ import numpy as np
 from ..model.checks import choice
 from ..model.circuit import Circuit, Gate, evaluate, joins
 from ..model.structures import Graph
+from .factoring import factored
 
 NEVER, ALWAYS, FIRST_COMPONENT = range(3)
 """The slots of the two constant waves, and that of component 0. The other components follow it."""
@@ -67,13 +67,9 @@ class Writer:
         """Each large network, with the slot of its first port."""
         self._pairs: dict[Node, int] = {}
 
-        uses = Counter(source for gate in circuit.gates.values() for source in gate.inputs)
         slot_of = {place: FIRST_COMPONENT + place for place in range(circuit.size)}
-        for node, gate in circuit.gates.items():
-            sources = gate.inputs
-            if joins(gate):  # inputs that nothing else reads go together, and so become one node
-                sources = tuple(sorted(sources, key=lambda source: (uses[source] > 1, source)))
-            slot_of[node] = self._gate(gate, [slot_of[source] for source in sources])
+        for node, gate in factored(circuit.gates).items():
+            slot_of[node] = self._gate(gate, [slot_of[source] for source in gate.inputs])
         self.top = slot_of[circuit.top]
 
     def new_slots(self, count: int = 1) -> int:
