@@ -34,9 +34,10 @@ def build(age, name="<img src=x onerror=alert(1)> $a$"):
     return rk.System(name, [pump], time_unit="h")
 rk.explore(build, age=(200, 900), horizon=2000)""",
 }
+PATIENCE = 120  # seconds; the first run compiles
 LOOKS = [(1280, "Light"), (1280, "Dark"), (860, "Dark"), (860, "Light")]
 FIGURE_STATE = """plot => ({
-    title: plot.layout.title?.text, width: plot._fullLayout.width, ink: plot._fullLayout.font.color,
+    title: plot.layout.title?.text ?? "", width: plot._fullLayout.width, ink: plot._fullLayout.font.color,
     x: plot._fullLayout.xaxis.range, y: plot._fullLayout.yaxis.range,
     error_ticks: plot.querySelectorAll('.y2tick').length,
     curves: Object.fromEntries(plot._fullData.filter(trace => trace.visible === true).map(
@@ -67,7 +68,7 @@ def watched_page(browser):
     page.errors = []
     page.on("pageerror", lambda error: page.errors.append(str(error)))
     page.on("console", lambda message: page.errors.append(message.text) if message.type == "error" else None)
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(1000 * PATIENCE)
     return page
 
 
@@ -105,9 +106,13 @@ def lab(browser, tmp_path_factory):
         "--LabApp.expose_app_in_browser=True",
     ]
     homes = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(folder / ".jupyter"))
+    environment = os.environ | homes | {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}
+    settings = folder / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     with (folder / "log").open("w") as log:
         command = [sys.executable, "-m", "jupyterlab", *options]
-        server = subprocess.Popen(command, cwd=folder, env=os.environ | homes, stderr=log)
+        server = subprocess.Popen(command, cwd=folder, env=environment, stderr=log)
     try:
         while "is running at" not in (folder / "log").read_text():
             assert server.poll() is None, (folder / "log").read_text()
@@ -149,7 +154,7 @@ class Lecturer:
 
     def until(self, condition, words=""):
         """The figure, once the kernel is idle, the condition holds and the words are on show."""
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + PATIENCE
         while True:
             is_idle, text, figure = self.explorer.evaluate(
                 f"""explorer => [
@@ -215,6 +220,7 @@ class Lecturer:
         self.control("Hold fixed").select_option("Δ")
         self.type("Horizon = N·Δ", str(horizon // 2))
         self.reads(f"N = 100, horizon = {horizon // 2},")
+        self.control("Hold fixed").select_option("horizon")
         self.press("New seed")
         self.changes("interval")
 

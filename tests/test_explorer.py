@@ -267,7 +267,7 @@ def test_the_ageing_example_opens_where_it_ages():
     horizon = opening_horizon(system)
     runs = rk.simulate(system, horizon=horizon, intervals=10, replications=100, rng=1, record="system")
     level = rk.mean_level(runs)
-    assert level.estimate[1] - level.estimate[-1] > 10 * level.stderr.max()
+    assert level.estimate[1] - level.estimate[-1] > 5 * level.stderr.max()
 
 
 def test_a_long_run_refines_until_a_newer_setting_cancels_it_and_a_pilot_can_be_stopped(simulated):

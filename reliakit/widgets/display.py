@@ -5,62 +5,50 @@ from __future__ import annotations
 import threading
 from typing import Any
 
-import anywidget
 import ipywidgets as widgets
-import numpy as np
 import plotly.graph_objects as go
 import traitlets
 from plotly.basedatatypes import Undefined
+from plotly.offline import get_plotlyjs
 
 from . import readout
 from .axes import HeldAxes
-from .figure import CONFIG, NARROW, TRACES, arrangement, empty_figure, theme
+from .figure import LOOKS, TRACES, empty_figure
 from .pictures import Picture, blank, picture
 from .scenes import Result, Scene
-from .sliders import STATIC
+from .sliders import static_text
 
 
-class Surroundings(anywidget.AnyWidget):
-    """The width of the place where it is shown, in pixels, and whether the page is dark. Plotly notices neither."""
+class LiveFigure(go.FigureWidget):
+    """A `FigureWidget` that sends the browser the whole figure after each change, and follows its width and theme.
 
-    _esm = (STATIC / "surroundings.js").read_text(encoding="utf-8")
-
-    width = traitlets.Int(0).tag(sync=True)
-    dark = traitlets.Bool(False).tag(sync=True)
-
-
-class OneWayFigure(go.FigureWidget):
-    """A figure whose traces only Python changes.
-
-    After each change, the browser sends back the defaults that it filled in, and Plotly deletes from its own copy what
-    it takes them to replace. That fails on arrays, and loses settings. Nothing here reads the defaults, so they are
-    dropped.
+    Plotly's own view is sent only the changes. It loses those that come while it loads, and sends back defaults that
+    Plotly then fails to merge with arrays.
     """
 
-    @traitlets.observe("_js2py_traceDeltas")
-    def _handler_js2py_traceDeltas(self, change: Any) -> None:
-        self._js2py_traceDeltas = None
+    _esm = ";\n".join([get_plotlyjs(), static_text("figure.js"), static_text("live_figure.js")])
+    _content = traitlets.Unicode('{"data": [], "layout": {}}').tag(sync=True)
+    _looks = traitlets.Dict(LOOKS).tag(sync=True)
 
-    @traitlets.observe("_js2py_layoutDelta")
-    def _handler_js2py_layoutDelta(self, change: Any) -> None:
-        self._js2py_layoutDelta = None
+    def _send_whole(self, *change: Any, **details: Any) -> None:
+        self._content = self.to_json()
+
+    _send_relayout_msg = _send_restyle_msg = _send_update_msg = _send_animate_msg = _send_whole
+    _send_addTraces_msg = _send_moveTraces_msg = _send_deleteTraces_msg = _send_whole
 
 
 class Display:
     """Shows scenes and messages."""
 
     def __init__(self) -> None:
-        self.figure = OneWayFigure(**empty_figure())
-        self.figure._config = self.figure._config | CONFIG
+        self.figure = LiveFigure(**empty_figure())
         self.readout, self.message, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.message.layout.min_height = "22px"
-        self.surroundings = Surroundings()
         self._axes = HeldAxes()
         self._scene: Scene | None = None
         self._layout: dict[str, Any] = {}
         self._changing = threading.RLock()
-        self._adapt()
-        self.surroundings.observe(self._adapt, ["width", "dark"])
+        self._apply(blank())
 
     @property
     def kept(self) -> tuple[Result, ...]:
@@ -79,6 +67,7 @@ class Display:
         """Fit the axes to the scene on show, and undo any zoom."""
         self._axes.release()
         self._layout.clear()
+        self.figure.layout.uirevision += 1
         if self._scene:
             self.draw(self._scene)
 
@@ -96,29 +85,11 @@ class Display:
     def show_code(self, code: str) -> None:
         self.code.value = readout.block(f"<code>{readout.plain(code)}</code>")
 
-    def _adapt(self, _: Any = None) -> None:
-        width = self.surroundings.width
-        colours, layout = theme(self.surroundings.dark)
-        layout |= arrangement(0 < width < NARROW)
-        if width:
-            layout["width"] = max(width, 10)  # the least that Plotly takes
-        self._apply(Picture({key: {"line.color": colour} for key, colour in colours.items()}, layout))
-
     def _apply(self, changes: Picture) -> None:
-        """Change the figure in one message. A range that is the same as last time is not sent, so a zoom stays."""
+        """Change the figure in one message. What is the same as last time is left alone, as a user may have set it."""
         names = {name for properties in changes.traces.values() for name in properties}
-        restyle = {name: [_sendable(changes.traces.get(key, {}).get(name)) for key in TRACES] for name in names}
+        restyle = {name: [changes.traces.get(key, {}).get(name, Undefined) for key in TRACES] for name in names}
         with self._changing:
             relayout = {path: value for path, value in changes.layout.items() if self._layout.get(path) != value}
-            relayout |= {path.replace(".range", ".autorange"): False for path in relayout if path.endswith(".range")}
             self._layout |= changes.layout
             self.figure.plotly_update(restyle, relayout, list(range(len(TRACES))))
-            # Plotly renews the state that a new view starts from only when a figure is displayed on its own. Without
-            # this, changes made while the browser is still loading the widget are lost.
-            self.figure._repr_mimebundle_()
-
-
-def _sendable(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return np.ascontiguousarray(value, float) if value.size else []
-    return Undefined if value is None else value

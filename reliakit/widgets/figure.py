@@ -16,15 +16,6 @@ from .accuracy import CONFIDENCE
 
 METHODS = ("interval", "pointwise", "count", "smoothed")
 KEPT_COLOURS = (VERMILION, GREEN, PURPLE, SKY, "#999933")
-NARROW = 680
-"""Below this width in pixels, the panel of errors goes under the curves."""
-
-CONFIG = {
-    "displaylogo": False,
-    "doubleClick": "autosize",
-    "modeBarButtons": [["toImage", "zoom2d", "pan2d", "autoScale2d"]],
-}
-
 _CHALK, _LIGHT_BLUE = "#eeeeee", "#3d9fe0"
 _CLEAR = "rgba(0, 0, 0, 0)"
 _NO_POINTS: dict[str, Any] = {"x": [], "y": []}
@@ -69,6 +60,7 @@ def empty_figure() -> dict[str, Any]:
     """The `data` and the `layout` of the figure before any scene."""
     note = {"text": "", "x": 0.5, "y": 0.5, "showarrow": False}
     quiet_grid = {"gridcolor": faded(GREY, 0.2)}
+    logarithmic = quiet_grid | {"type": "log", "tickformat": "~g", "title": {"standoff": 4}}
     layout = {
         "template": TEMPLATE,
         "paper_bgcolor": _CLEAR,
@@ -76,34 +68,43 @@ def empty_figure() -> dict[str, Any]:
         "font": {"size": 15},
         "margin": {"t": 34, "r": 15, "b": 45},
         "showlegend": True,
+        "uirevision": 1,
         "legend": {"itemclick": False, "itemdoubleclick": False, "font": {"size": 14}, "traceorder": "normal"},
         "modebar": {"bgcolor": _CLEAR, "color": faded(GREY, 0.6), "activecolor": GREY},
-        "xaxis": quiet_grid | {"title": {"standoff": 4}},
+        "xaxis": quiet_grid | {"domain": [0, 0.66], "title": {"standoff": 4}},
         "yaxis": quiet_grid | {"title": {"standoff": 8}},
-        "xaxis2": quiet_grid | {"anchor": "y2", "type": "log", "dtick": 1, "tickformat": "~g"},
-        "yaxis2": quiet_grid | {"anchor": "x2", "type": "log", "tickformat": "~g", "title": {"standoff": 4}},
+        "xaxis2": logarithmic | {"anchor": "y2", "domain": [0.78, 1], "dtick": 1},
+        "yaxis2": logarithmic | {"anchor": "x2"},
         "annotations": [
             note | {"xref": "x2 domain", "yref": "y2 domain"},
             note | {"xref": "x domain", "yref": "y domain"},
         ],
     }
-    layout["xaxis2"]["title"] = {"text": "Δ", "standoff": 4}  # type: ignore[index]
     return {"data": list(_traces().values()), "layout": layout}
 
 
-def arrangement(is_narrow: bool) -> dict[str, Any]:
-    """The changes of layout that put the panels side by side, or one above the other."""
-    if is_narrow:
-        domains = {"xaxis": [0, 1], "yaxis": [0.45, 1], "xaxis2": [0, 1], "yaxis2": [0, 0.3]}
-    else:
-        domains = {"xaxis": [0, 0.66], "yaxis": [0, 1], "xaxis2": [0.78, 1], "yaxis2": [0, 1]}
-    return {f"{axis}.domain": domain for axis, domain in domains.items()} | {"height": 560 if is_narrow else 340}
+def _arrangement(height: int, **domains: list[float]) -> dict[str, Any]:
+    return {f"{axis}.domain": domain for axis, domain in domains.items()} | {"height": height}
 
 
-def theme(is_dark: bool) -> tuple[dict[str, str], dict[str, Any]]:
-    """The line colours of those traces that depend on the page's background, and the changes of layout."""
-    ink, blue = (_CHALK, _LIGHT_BLUE) if is_dark else (INK, BLUE)
-    colours = dict.fromkeys(["analytic", "path"], ink) | dict.fromkeys(
-        ["interval", "error of interval", "averages"], blue
-    )
-    return colours, {"font.color": ink}
+def _theme(ink: str, blue: str) -> dict[str, Any]:
+    colours = {"analytic": ink, "path": ink, "interval": blue, "error of interval": blue, "averages": blue}
+    data = {f"{TRACES.index(key)}.line.color": colour for key, colour in colours.items()}
+    return {"data": data, "layout": {"font.color": ink}}
+
+
+LOOKS = {
+    "wide": _arrangement(340, xaxis=[0, 0.66], yaxis=[0, 1], xaxis2=[0.78, 1], yaxis2=[0, 1]),
+    "narrow": _arrangement(560, xaxis=[0, 1], yaxis=[0.45, 1], xaxis2=[0, 1], yaxis2=[0, 0.3]),
+    "narrow_below": 680,
+    "light": _theme(INK, BLUE),
+    "dark": _theme(_CHALK, _LIGHT_BLUE),
+    "config": {
+        "displaylogo": False,
+        "showTips": False,
+        "typesetMath": False,
+        "doubleClick": "autosize",
+        "modeBarButtons": [["toImage", "zoom2d", "pan2d", "autoScale2d"]],
+    },
+}
+"""What the browser (static/figure.js) chooses from, by the figure's width in pixels and the page's colours."""

@@ -27,12 +27,12 @@ from . import readout
 from .accuracy import joined
 from .axes import HeldAxes
 from .controls import Settings
-from .figure import CONFIG, NARROW, TRACES, arrangement, empty_figure, theme
+from .figure import LOOKS, TRACES, empty_figure
 from .one_history import one_history
 from .pictures import history_picture, picture
 from .scenes import Result, Scene, ladder_of, scene_of
 from .session import Request, Session
-from .sliders import ROUND_INTERVALS, ROUND_REPLICATIONS, STATIC
+from .sliders import ROUND_INTERVALS, ROUND_REPLICATIONS, static_text
 from .truth import truth_of
 
 _USUAL_MOST_REPLICATIONS = 10_000
@@ -52,20 +52,16 @@ def write_page(path: str | os.PathLike[str], settings: Settings, kept: tuple[Res
         raise ModelError(f"cannot write {path}: give the name of a file in a folder that exists")
     if len(settings.request.grid) - 1 > _MOST_INTERVALS:
         raise ModelError(f"a page holds at most {_MOST_INTERVALS:,} intervals; lower N first")
-    page = Template(_static("page.html")).substitute(
+    page = Template(static_text("page.html")).substitute(
         title=escape(settings.subject.quantity.title),
         design=escape(settings.request.design.label),
-        style=_static("explorer.css"),
+        style=static_text("explorer.css"),
         plotly=get_plotlyjs(),
         content=json.dumps(_content(settings, kept), separators=(",", ":")).replace("<", "\\u003c"),
-        script=_static("page.js"),
+        script=static_text("figure.js") + static_text("page.js"),
     )
     path.write_text(page, encoding="utf-8")
     return path
-
-
-def _static(name: str) -> str:
-    return (STATIC / name).read_text(encoding="utf-8")
 
 
 def _grids(request: Request) -> list[Grid]:
@@ -126,11 +122,9 @@ def _content(settings: Settings, kept: tuple[Result, ...]) -> dict[str, Any]:
         histories.append({"traces": arrays.packed(traces), "layout": layout, "words": words})
 
     return {
-        "figure": json.loads(go.Figure(empty_figure()).to_json()) | {"config": CONFIG},
+        "figure": json.loads(go.Figure(empty_figure()).to_json()),
         "keys": TRACES,
-        "narrow": NARROW,
-        "arrangements": [arrangement(is_narrow=False), arrangement(is_narrow=True)],
-        "themes": [theme(is_dark=False), theme(is_dark=True)],
+        "looks": LOOKS,
         "steps": [f"{request.horizon / (len(grid) - 1):.5g}" for grid in grids],
         "replications": [f"{count:,}" for count in counts],
         "opening": {"step": grids.index(request.grid), "replications": counts.index(request.replications)},

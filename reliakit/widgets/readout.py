@@ -56,11 +56,10 @@ def readout(scene: Scene) -> str:
     lines = [f"<b>{_settings(scene)}</b>"]
     if scene.history is not None:
         lines.append(history_lesson(scene, scene.history))
-    elif scene.result:
-        lines.append(_comparison(scene, scene.result))
     else:
-        lines.append(_match(scene))
-    return block(f'<div class="reliakit-readout">{_table(scene)}<div>{"<br>".join(lines)}</div></div>')
+        lines.append(_comparison(scene, scene.result) if scene.result else "")
+        lines.append("" if scene.kept else _match(scene))
+    return block(f'<div class="reliakit-readout">{_table(scene)}<div>{"<br>".join(filter(None, lines))}</div></div>')
 
 
 def _spacing(request: Request) -> str:

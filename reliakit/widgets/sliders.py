@@ -11,8 +11,6 @@ import anywidget
 import numpy as np
 import traitlets
 
-STATIC = Path(__file__).parent / "static"
-
 ROUND_INTERVALS = (1, 2, 4, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 """The stops of N. Each divides the last, so one run on the finest grid gives all the others."""
 
@@ -22,11 +20,16 @@ _MOST_STEPS = 40
 _WIDE_RATIO = 100  # a range whose ends are this far apart gets a log scale
 
 
+def static_text(name: str) -> str:
+    """One of the files that run in the browser."""
+    return (Path(__file__).parent / "static" / name).read_text(encoding="utf-8")
+
+
 class Slider(anywidget.AnyWidget):
     """The `stops` are evenly spaced along the slider. `value` may be any number, and the handle shows the nearest."""
 
-    _esm = (STATIC / "slider.js").read_text(encoding="utf-8")
-    _css = (STATIC / "explorer.css").read_text(encoding="utf-8")
+    _esm = static_text("slider.js")
+    _css = static_text("explorer.css")
 
     description = traitlets.Unicode().tag(sync=True)
     stops = traitlets.List().tag(sync=True)
@@ -34,7 +37,7 @@ class Slider(anywidget.AnyWidget):
 
     def __init__(self, description: str, stops: Sequence[float], value: float, **options: Any) -> None:
         super().__init__(description=description, stops=list(stops), value=value, **options)
-        self.layout.flex = "1 1 270px"
+        self.layout.flex = "1 1 200px"
         self.layout.max_width = "520px"
 
 

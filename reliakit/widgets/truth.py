@@ -15,18 +15,21 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ..analytic.budget import time_limit
+from ..analytic.plan import target_plan
 from ..engine.job import Job
 from ..engine.runner import Cancelled
 from ..estimate import smooth
-from ..model.checks import Floats, collected_warnings
+from ..model.checks import Floats, ModelError, collected_warnings
 from ..model.provenance import provenance, replication_coordinates
 from ..model.system import System
-from ..plot.quantities import dense_times, exact_or_reason
+from ..plot.quantities import EXACT_SECONDS, dense_times
 from ..studies.runs import GrowingRun
 from .subjects import Subject
 
 _ROUNDING = 1e-12
-_INSTANT = 1e-9  # of the horizon
+_INSTANT = 1e-9  # as a share of a time
+_MOST_JUMPS = 5000
 _STARTS_TRIED = 20
 _MOST_REMEMBERED = 64
 _POLL = 0.005  # seconds
@@ -106,16 +109,27 @@ class Truth:
 
 def truth_of(system: System, subject: Subject, horizon: float) -> Truth:
     """The truth about a subject up to the horizon."""
-    times, components = dense_times(np.array([0, horizon])), [subject.component]
+    components = [subject.component]
     with collected_warnings():
-        curves, reason = exact_or_reason(subject.quantity, system, times, components)
-        if not curves:
-            return Truth(system, subject, times, None, reason, _simulated_start(system, subject, horizon), {})
-        is_integrated = "interval" in subject.quantity.methods(system)
-        factors = {
-            name: factor.exact(system, times, components)[0] for name, factor in subject.offer.factors if is_integrated
-        }
-    return Truth(system, subject, times, curves[0], "", float(np.nan_to_num(curves[0][0])), factors)
+        try:
+            with time_limit(EXACT_SECONDS):
+                times = _dense_times(system, subject, horizon)
+                (curve,) = subject.quantity.exact(system, times, components)
+                is_integrated = "interval" in subject.quantity.methods(system)
+                sources = subject.offer.factors if is_integrated else ()
+                factors = {name: source.exact(system, times, components)[0] for name, source in sources}
+        except ModelError as error:
+            initial = _simulated_start(system, subject, horizon)
+            return Truth(system, subject, np.zeros(0), None, f"No analytic curve: {error}", initial, {})
+    return Truth(system, subject, times, curve, "", float(np.nan_to_num(curve[0])), factors)
+
+
+def _dense_times(system: System, subject: Subject, horizon: float) -> Floats:
+    """Times that hold both sides of every jump. Without them a sawtooth would alias, and its bias would be wrong."""
+    jumps = target_plan(system, subject.component if subject.quantity.of_system else None).instants(horizon)
+    if len(jumps) > _MOST_JUMPS:
+        raise ModelError(f"it jumps {len(jumps):,} times, which is too often to draw; shorten the horizon")
+    return np.union1d(dense_times(np.array([0, horizon])), np.r_[jumps * (1 - _INSTANT), jumps].clip(max=horizon))
 
 
 def _simulated_start(system: System, subject: Subject, horizon: float) -> float:

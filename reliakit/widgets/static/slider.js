@@ -13,16 +13,23 @@ function render({ model, el }) {
   const box = Object.assign(document.createElement("input"), { type: "text", inputMode: "decimal" });
   label.textContent = handle.ariaLabel = model.get("description");
   box.ariaLabel = `${model.get("description")}, typed`;
+  el.dataset.lmSuppressShortcuts = true; // keys that are pressed here are not JupyterLab's commands
   el.classList.add("reliakit-slider");
-  el.append(label, handle, box);
+  el.append(label, box, handle);
+
+  let isTyping = false;
 
   function show() {
     handle.max = model.get("stops").length - 1;
     handle.value = nearest(model.get("stops"), model.get("value"));
-    box.value = handle.ariaValueText = written(model.get("value"));
+    handle.ariaValueText = written(model.get("value"));
+    if (!isTyping) {
+      box.value = handle.ariaValueText;
+    }
   }
 
   function choose(value) {
+    isTyping = false;
     if (Number.isFinite(value)) {
       model.set("value", value);
       model.save_changes();
@@ -30,8 +37,16 @@ function render({ model, el }) {
     show();
   }
 
+  function takeTyped() {
+    if (isTyping) {
+      choose(box.value.trim() ? Number(box.value) : NaN);
+    }
+  }
+
   handle.addEventListener("input", () => choose(model.get("stops")[handle.value]));
-  box.addEventListener("change", () => choose(box.value.trim() ? Number(box.value) : NaN));
+  box.addEventListener("input", () => (isTyping = true));
+  box.addEventListener("blur", takeTyped);
+  box.addEventListener("keydown", (event) => event.key === "Enter" && takeTyped());
   model.on("change:value", show);
   model.on("change:stops", show);
   show();
