@@ -166,7 +166,7 @@ class _PlainMttf(Study):
     def extend(self, threads: int, allowed: float) -> None:
         """A round that the budget cuts short is dropped whole, since its finished histories are the short ones."""
         left = allowed - self.events
-        wanted = max(self.count * (self._shortfall**2 - 1), self.count / 20, _LEAST_HISTORIES - self.count)
+        wanted = max(self.count * min(max(self._shortfall**2 - 1, 0.05), 3), _LEAST_HISTORIES - self.count)
         affordable = 0.7 * left * self.count / max(self.events, 1)
         each = math.ceil(max(min(wanted, 3 * self.count, affordable, _MOST_HISTORIES_AT_A_TIME), 1) / _LANES)
         rounds: list[Floats | None] = [None] * _LANES
