@@ -6,17 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..model.checks import ModelError
-from ..model.counts import expected_counts
 from ..model.grid import natural_horizon as natural_horizon
 from ..model.system import System
 
 MOST_EVENTS = 15e9
 _ALWAYS_FITS = 1 << 27  # bytes
-
-
-def expected_events(system: System, horizon: float) -> np.ndarray:
-    """About how many events each component has in one history, if nothing holds it up."""
-    return expected_counts(system, horizon).transitions
 
 
 def check_events(system: System, counts: np.ndarray, replications: int, most: float, remedy: str) -> None:
