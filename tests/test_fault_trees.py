@@ -290,3 +290,107 @@ def test_a_rate_in_fit_is_converted_once(tmp_path, definition, reference):
 def test_a_rate_in_an_unclear_unit_is_refused(tmp_path, definition, message):
     with pytest.raises(rk.ModelError, match=message):
         rated(tmp_path, definition)
+
+
+ONLY_A = '<event name="a"/>'
+
+
+def periodic(*arguments):
+    return tree(ONLY_A, f"<periodic-test>{number(*arguments)}{T}</periodic-test>")
+
+
+def test_periodic_tests(read):
+    assert top_probability(read(periodic(0.01, 40, 15)), 70) == pytest.approx(1 - math.exp(-0.01 * 15))
+    assert read(periodic(0.01, 0.5, 40, 15)).components[0].repair == rk.Exponential(mean=2)
+    (full,) = read(periodic(0.01, 0, 0.5, 40, 15, 0, 3, 0, 0.9, 0)).components
+    assert full.inspection == rk.Inspection(40, first=15, duration=3, detection=0.9)
+    at_a_test = tree(ONLY_A, f"<periodic-test>{number(0.01, 40, 15, 95)}</periodic-test>")
+    assert top_probability(read(at_a_test)) == pytest.approx(1 - math.exp(-0.4))
+
+
+@pytest.mark.parametrize("argument", [2, 6, 8, 10])
+def test_what_an_inspection_cannot_state_is_refused_by_argument(read, argument):
+    arguments = [0.01, 0, 0.5, 40, 15, 0, 3, 0, 0.9, 0]
+    arguments[argument - 1] = 1
+    with pytest.raises(rk.ModelError, match=f"<periodic-test>: argument {argument} "):
+        read(periodic(*arguments))
+    replaced = read(periodic(*arguments), life="exponential(mean=99 h)", repair="fixed(1 h)")
+    assert replaced.components == (rk.Component("a", rk.Exponential(mean=99), rk.Fixed(1)),)
+
+
+def common(model, factors, distribution=None):
+    members = "".join(f'<basic-event name="{name}"/>' for name in "xyz")
+    levels = "".join(f'<factor level="{level}">{number(value)}</factor>' for level, value in factors.items())
+    group = f'<define-CCF-group name="G" model="{model}"><members>{members}</members>'
+    group += f"<distribution>{distribution or number(0.1)}</distribution><factors>{levels}</factors></define-CCF-group>"
+    return tree(f"<and>{members}</and>", more=group)
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "by_size"),
+    [
+        ("beta-factor", {3: 0.2}, (0.08, 0, 0.02)),
+        ("MGL", {3: 0.4, 2: 0.2}, (0.08, 0.1 * 0.2 * 0.6 / 2, 0.1 * 0.2 * 0.4)),
+        ("alpha-factor", {1: 0.7, 2: 0.2, 3: 0.1}, (0.07 / 1.4, 0.04 / 2 / 1.4, 0.03 / 1.4)),
+    ],
+)
+def test_common_cause_groups_against_enumeration(read, model, factors, by_size):
+    subsets = ["x", "y", "z", "xy", "xz", "yz", "xyz"]
+    exact = 0
+    for happened in np.ndindex(*[2] * 7):
+        chances = [
+            by_size[len(s) - 1] if h else 1 - by_size[len(s) - 1] for s, h in zip(subsets, happened, strict=True)
+        ]
+        exact += math.prod(chances) * (
+            set("".join(s * h for s, h in zip(subsets, happened, strict=True))) == set("xyz")
+        )
+    assert top_probability(read(common(model, factors))) == pytest.approx(exact)
+
+
+def test_common_cause_groups_in_doubt(read):
+    with pytest.warns(rk.ModelWarning, match="'G' splits a failure rate here"):
+        read(common("beta-factor", {3: 0.2}, f"<exponential>{number(0.01)}{T}</exponential>"))
+    with pytest.raises(rk.ModelError, match="one factor for each level from 2"):
+        read(common("MGL", {3: 0.2}))
+    with pytest.raises(rk.ModelError, match="'phi-factor' cannot be represented"):
+        read(common("phi-factor", {1: 1}))
+
+
+def test_the_public_trees_with_tests_and_common_causes(shared):
+    folder = shared / "models/fault-trees/small"
+    assert top_probability(rk.read_model(folder / "HIPPS/HIPPS.xml"), 1000) == pytest.approx(0.0133303, abs=5e-8)
+    found = sorted(top_probability(rk.read_model(path)) for path in (folder / "CommonCause").glob("*.xml"))
+    assert found == pytest.approx([0.0430804, 0.0529814], abs=5e-8)
+
+
+def test_a_cardinality_up_to_all_is_a_vote(read):
+    events = AB + '<event name="c"/>'
+    assert read(tree(f'<cardinality min="2" max="3">{events}</cardinality>')) == read(
+        tree(f'<atleast min="2">{events}</atleast>')
+    )
+    with pytest.raises(rk.ModelError, match="max below its 3 arguments"):
+        read(tree(f'<cardinality min="1" max="2">{events}</cardinality>'))
+
+
+def test_the_branch_not_taken_is_not_worked_out(read):
+    broken = f'<define-parameter name="p"><div>{number(1, 0)}</div></define-parameter>'
+    guarded = f'<ite><bool value="false"/><parameter name="p"/>{number(0.001)}</ite>'
+    assert top_probability(read(tree(ONLY_A, guarded, broken))) == pytest.approx(0.001)
+
+
+def test_years_that_are_converted_to_hours(read):
+    yearly = f'<define-parameter name="l" unit="years-1">{number(0.5)}</define-parameter>'
+    text = tree(
+        ONLY_A, f'<GLM>{number(0)}<div><parameter name="l"/>{number(8760)}</div>{number(0.125)}{T}</GLM>', yearly
+    )
+    with pytest.raises(rk.ModelError, match="<div> seems to convert a value in yr to another unit; pass time_unit="):
+        read(text)
+    system = read(text, time_unit="h")
+    assert system.time_unit == "h" and system.components[0].life.mean == pytest.approx(17520)
+    with pytest.warns(rk.ModelWarning, match="has no unit, and is read in years"):
+        read(tree(ONLY_A, f'<GLM>{number(0)}<parameter name="l"/>{number(0.125)}{T}</GLM>', yearly))
+    assert read(tree(ONLY_A, f'<exponential><parameter name="l"/>{T}</exponential>', yearly)).time_unit == "yr"
+
+
+def test_what_the_top_gate_does_not_need_is_listed(read):
+    assert ("basic event 'c', 'd'", "the top gate does not need it") in read(tree()).reading.left_out

@@ -111,3 +111,46 @@ def test_an_edges_own_value_beats_a_default_under_another_key(tmp_path):
     nx.write_graphml(graph, tmp_path / "n.graphml")
     system = rk.read_model(tmp_path / "n.graphml", source="s", terminal="u")
     assert [c.life.mean for c in system.components] == [100, 10.5, 1000]
+
+
+def graphml(body, keys=""):
+    declared = "".join(f'<key id="{name}" for="all" attr.name="{name}"/>' for name in keys.split())
+    return f'<graphml>{declared}<graph edgedefault="directed"><node id="s"/><node id="t"/>{body}</graph></graphml>'
+
+
+def arc(start, end, **data):
+    values = "".join(f'<data key="{key}">{value}</data>' for key, value in data.items())
+    return f'<edge source="{start}" target="{end}">{values}</edge>'
+
+
+ENDS = {"suffix": "xml", "source": "s", "terminal": "t", "undirected": True}
+
+
+def test_opposite_arcs_are_one_link(read):
+    cables = '<node id="m"/>' + arc("s", "m") + arc("m", "s") + arc("m", "t") + arc("t", "m")
+    assert steady(read(graphml(cables), **ENDS)) == pytest.approx(0.81)
+    assert steady(read(graphml(cables + arc("s", "m") + arc("m", "s")), **ENDS)) == pytest.approx(0.99 * 0.9)
+    with pytest.raises(rk.ModelError, match="one link under undirected=True, but differ in 'mttf'"):
+        read(graphml(arc("s", "t", mttf=5) + arc("t", "s", mttf=6), "mttf"), **ENDS)
+
+
+def test_groups_are_flattened(read):
+    group = f'<node id="g"><graph><node id="g::a"/><node id="g::b"/>{arc("g::a", "g::b")}</graph></node>'
+    assert steady(read(graphml(group + arc("s", "g::a") + arc("g::b", "t")), **ENDS)) == pytest.approx(0.9**3)
+    with pytest.raises(rk.ModelError, match="ends at the group 'g'"):
+        read(graphml(group + arc("s", "g")), **ENDS)
+
+
+def test_attributes_are_used_or_listed(read):
+    text = graphml(arc("s", "t", MTTF="2 d", shape=3, colour="red", fix=5), "MTTF shape colour fix")
+    system = read(text, **ENDS, columns={"fix": "mttr (h)"}, life=None, repair=None)
+    assert system.components[0] == rk.Component("s-t", rk.Weibull(shape=3, mean=48), rk.Exponential(mean=5))
+    assert [place for place, _ in system.reading.left_out] == ["attribute 'colour'"]
+    with pytest.warns(rk.ModelWarning, match="edge 's-t': attribute 'circuits' is not understood"):
+        read(graphml(arc("s", "t", circuits=2), "circuits"), **ENDS)
+
+
+def test_nodes_that_are_named_nearly_alike_are_queried(read):
+    body = '<node id="Bus 1"/><node id="bus_01"/>' + arc("s", "t") + arc("s", "Bus 1") + arc("bus_01", "t")
+    with pytest.warns(rk.ModelWarning, match="node 'bus_01' is not spelled like 'Bus 1'"):
+        read(graphml(body), **ENDS)

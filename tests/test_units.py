@@ -39,7 +39,7 @@ def test_a_unit_is_a_product_of_factors(text, in_hours_and_km, time_power, lengt
     assert (unit.time_power, unit.length_power) == (time_power, length_power)
 
 
-@pytest.mark.parametrize("text", ["", "max", "working days", "h/yr", "per demand", "1/h^-1", "cycles", "1.5 h", "0 h"])
+@pytest.mark.parametrize("text", ["", "max", "working days", "h/yr", "per demand", "1/h^-1", "cycles", "1.5 h", "h 30"])
 def test_what_is_not_understood_whole_is_no_unit(text):
     assert parse_unit(text) is None
 

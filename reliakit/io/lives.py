@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model.checks import ModelError, listed, number, positive, shown, warn
 from ..model.laws import Exponential, Gamma, Law, Weibull
-from ..model.units import KILOMETRES
+from ..model.units import KILOMETRES, in_time_unit
 from .cells import is_law, is_never, is_number, rounding, split_unit
 from .columns import passing
 from .records import Record
@@ -16,6 +16,7 @@ from .vocabulary import LAW_FIELDS, Holds
 _SAME = 1e-6
 _CLOSE = 0.01  # two columns that differ by more are warned of, though their digits allow it
 _MOST_ROUNDING = 0.05
+_SMALLEST_IN_MILLIONS = 2e-4  # a smaller figure under "per million hours" is most likely per hour
 _FAMILIES: dict[str, Any] = {"weibull": Weibull, "gamma": Gamma}
 _EXPONENTIAL = ("exponential", "exp", "expon", "constant", "random")
 
@@ -65,7 +66,14 @@ def _from_rate(record: Record, key: str) -> Exponential | None:
     rate = record.number(key)
     with record.at(key):
         rate = number("the rate", rate, 0)
-    per_length = record.unit(key).length
+    unit = record.unit(key)
+    written = rate / in_time_unit(1, unit, record.notation.time_unit) if unit.time else rate
+    if 0 < written < _SMALLEST_IN_MILLIONS and unit.below / unit.above >= 1e6:
+        warn(
+            f"{record.where(key)}: {shown(record.cells[key])} is divided by the {unit.below / unit.above:.0e} of its "
+            f"unit; if that is already done, pass {passing(record.columns[key], f'{key} (1/{unit.time})')}"
+        )
+    per_length = unit.length
     if per_length and rate:
         rate *= _kilometres(record, key, per_length)
     with record.at(key):

@@ -16,7 +16,7 @@ from ..model.checks import ModelError, listed, located, name_of, shown, unknown,
 from ..model.laws import Fixed, Law
 from ..model.units import HOURS, Unit, in_time_unit, known_unit, parse_unit
 from .cells import Measured, amounts_in, clean, decimal_mark, is_law, read_law, read_number, split_unit
-from .columns import CURRENCY, Column, unit_fault
+from .columns import CURRENCY, LAW_KEYS, Column, unit_fault
 from .reading import Reading
 from .vocabulary import TIME_POWERS, Holds
 
@@ -52,6 +52,11 @@ class Record:
 
     def __contains__(self, key: str) -> bool:
         return key in self.cells
+
+    @property
+    def has_laws(self) -> bool:
+        """Whether it states a life or a repair."""
+        return not self.cells.keys().isdisjoint(LAW_KEYS)
 
     def where(self, key: str) -> str:
         """The place of a cell, for a message."""
@@ -212,7 +217,7 @@ class TimeUnits:
         for record in records:
             if id(record.columns) not in seen:
                 seen.add(id(record.columns))
-                units = (column.unit for column in record.columns.values() if column.holds in TIME_POWERS)
+                units = (column.unit for column in record.columns.values() if column.key in LAW_KEYS)
                 self.stated |= {unit.time for unit in units if unit and unit.time}
             for key, cell in record.cells.items():
                 column = record.columns[key]
@@ -224,7 +229,9 @@ class TimeUnits:
         for _, unit in amounts_in(cell):
             if unit and unit.time:
                 self.stated.add(unit.time)
-            elif unit != Unit() and column.unit is None:
+            elif column.unit and column.unit.time:
+                self.stated.add(column.unit.time)
+            elif unit != Unit():
                 self.bare[f"column {column.label!r}"] = None
 
     def choose(self, wanted: Any, options: Mapping[str, Any]) -> str | None:

@@ -147,6 +147,9 @@ def _times_token(unit: Unit, token: re.Match[str], dividing: bool) -> Unit | Non
         factor = float("1" + digits if digits.startswith("e") else digits)
     else:
         return unit
+    is_power_of_ten = math.log10(factor).is_integer()
+    if not dividing and (not is_power_of_ten or (unit.time and 1 <= factor < 1000)):
+        return None  # as in "2 x 4" and "1 h 10", which are no units
     return unit._replace(below=unit.below * factor) if dividing else unit._replace(above=unit.above * factor)
 
 

@@ -3,8 +3,8 @@
 Reading takes these steps, and each accounts in the `Reading` for whatever it sets aside:
 
 1. `sheets` and `workbooks` give numbered rows of cells.
-2. `layout` finds the headers, and tells the rows under them from titles, units and comments.
-3. `rows` makes a `Record` of each row, less totals and notes; `leftovers` looks into all that is not used.
+2. `layout` tells the headers and their rows from titles, units and comments, and `fitting` settles the columns.
+3. `rows` makes a `Record` of each row, less totals and notes; `leftovers` and `remarks` look into the rest.
 4. `entries` makes components of the records, `blocks` or `networks` the structure, and `sharing` the crews, spares
    and common causes. `assembly` joins them.
 

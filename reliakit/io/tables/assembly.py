@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from ...model.checks import ModelError, choice, listed, located, shown, warn
+from ...model.checks import ModelError, choice, listed, located, warn
 from ...model.components import Component
 from ...model.resources import Crews
 from ...model.system import System
 from ...model.units import known_unit
-from ..cells import is_law, is_number
 from ..columns import Naming
 from ..reading import Reading, spans
 from ..records import Notation, Record, TimeUnits, find_decimal_mark, option_laws, report_unread
@@ -19,8 +18,9 @@ from .blocks import block_structure
 from .entries import Entry, components_of, entries_of
 from .fitting import fit_columns
 from .layout import Layout, find_layout
-from .leftovers import check_columns, check_remarks, check_row_texts
+from .leftovers import check_columns
 from .networks import network_structure, terminals_of
+from .remarks import Remarks, check_remarks
 from .rows import records_of
 from .settings import Settings
 from .sharing import common_causes_of, crews_of, spares_of
@@ -88,8 +88,9 @@ def table_system(
 
     _check_capacities(system, entries, components, is_network=is_network and not flow)
     report_unread(records, reading)
-    has_bare_times = bool(units.bare) and "time unit" not in settings
-    _check_the_rest(layout, [*settings.others, *notes], sheet, entries, reading, has_bare_times)
+    stated_units = units.stated | {known_unit(wanted_unit) or ""} - {""}
+    remarks = Remarks(entries, stated_units, has_bare_times=bool(units.bare) and "time unit" not in settings)
+    check_remarks(remarks, layout, [*settings.others, *notes], sheet, entries, reading)
     return system
 
 
@@ -163,31 +164,3 @@ def _check_capacities(system: System, entries: list[Entry], components: list[Com
             f"{where}: a block gives the capacity of its best part, and a series that of its weakest. To add "
             f"capacities, write sum under need or give a demand; to ask only whether the system works, pass {confirm}"
         )
-
-
-def _check_the_rest(
-    layout: Layout, remarks: list[Row], sheet: Sheet, entries: list[Entry], reading: Reading, has_bare_times: bool
-) -> None:
-    """Account for the titles, notes and comments, and look into the free text of the rows."""
-    texts = []
-    for row in sorted([*remarks, *layout.comments], key=lambda row: row.number):
-        place, text = sheet.place(row.number), " ".join(map(str, row.filled))
-        is_comment = str(row.cells[0]).startswith("#")
-        kind = "a comment" if is_comment else "a title" if row.number < layout.tables[-1].header.number else "a note"
-        reading.leave_out(place, f"{kind}: {shown(text)}")
-        if any(is_number(cell) or is_law(cell) for cell in row.filled[1:] or row.filled[: row.cells[0] == ""]):
-            warn(
-                f"{place}: {shown(row.filled[0])} is taken to be {kind}, and not a component, though the row holds "
-                "figures; if they belong to the model, put them in the table"
-            )
-        texts.append((place, text))
-    for (number, column), text in (sheet.marks.comments if sheet.marks else {}).items():
-        place = f"the comment on row {number}, column {column + 1}"
-        reading.leave_out(place, shown(text))
-        texts.append((place, text))
-    redundant = {e.record for e in entries if e.block or e.vote or not e.names or "from" in e.record}
-    check_remarks(texts, has_bare_times=has_bare_times, has_blocks=bool(redundant))
-    in_blocks = {record.place for record in redundant}
-    counted = {entry.place for entry in entries if "quantity" in entry.record or not entry.names}
-    for table in layout.tables:
-        check_row_texts(table, sheet, in_blocks, counted, has_bare_times)

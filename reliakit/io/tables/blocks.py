@@ -15,16 +15,15 @@ from typing import Any
 
 from ...model.checks import ModelError, listed, located, unknown, warn
 from ...model.structures import Part, Structure, at_least, k_of_n, parallel, series, standby, total
-from ..columns import LAW_KEYS
 from ..names import NearNames
 from ..reading import Reading, outline
-from .entries import Entry
-from .fitting import RUNS, WAITS
+from .entries import Entry, Rule
+from .fitting import WAITS
 from .votes import ALL, Vote, vote_within
 
 _VAGUE = re.compile(r"0|\?+|tb[cd]|unknown|other|misc|same|ditto|do\.|-?[\"'〃”]+-?|s|n|false|serial|all|common", re.I)
 _ARRANGEMENT = re.compile(
-    r"(in )?parallel|redundant|redundancy|yes|y|true|(duty ?[/-] ?)?stand-?by|duty|dual|duplex", re.I
+    r"(in )?parallel|redundant|redundancy|yes|true|(duty ?[/-] ?)?stand-?by|duty|dual|duplex", re.I
 )
 _SOUNDS_SERIAL = re.compile(r"\b(train|string|chain|series|path|channel|leg|stream)\b|\d ?(of|/) ?\d", re.IGNORECASE)
 
@@ -162,16 +161,33 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
     need = _need(block, votes, named, len(parts))
     if is_standby and len(parts) > 1:
         running = sum(len(entry.names) or 1 for entry in members if roles[entry] not in WAITS)
-        return _standby(block, parts, need, running)
+        gate = _standby(block, parts, need, running)
+        _note_rule(block, Rule(int(gate.threshold), len(parts), is_standby=True))
+        return gate
     if is_standby:
         raise ModelError(f"{block.place}: it is in standby, but for nothing; put it in one block with what it backs up")
-    if any("standby" in role for role in roles.values() if role in RUNS) and len(parts) == 1:
-        warn(f"{block.place} is a hot standby, but alone in its block; put it in one with what it backs up")
+    if len(parts) == 1:
+        _warn_if_meant_redundant(members[0])
+    _note_rule(block, Rule(need or 1, len(parts)))
     if need is None:
         _warn_of_default_need(block, len(parts))
     with located(block.place):
         gate = k_of_n(need, *parts) if need and need > 1 else parallel(*parts)
     return parts[0] if len(parts) == 1 else series(*parts) if ALL in votes else gate
+
+
+def _note_rule(block: _Block, rule: Rule) -> None:
+    for entry in block.speakers:
+        entry.rule = rule
+
+
+def _warn_if_meant_redundant(alone: Entry) -> None:
+    for key in ("need", "standby"):
+        if key in alone.record and re.search("parallel|any|hot", str(alone.record.cells[key]), re.IGNORECASE):
+            warn(
+                f"{alone.record.where(key)}: {alone.name!r} has nothing to back it up, so it is in series; "
+                "give the rows that back each other up the same block"
+            )
 
 
 def _parts(block: _Block, entry: Entry, inner: dict[Entry, Part], spreads: bool) -> list[Part]:
@@ -199,6 +215,8 @@ def _need(block: _Block, votes: list[Vote], named: Vote | None, count: int) -> i
         if vote.needed(count) < 1:
             raise ModelError(f"{block.place}: its vote leaves none of its {count} needed")
     need = _agreed(block, "need", sorted(vote.needed(count) for vote in votes))
+    if named and need is None and "/" in block.name:
+        warn(f"{block.place} is read as a vote; write its need to confirm, or if it is none")
     if named and need not in (None, named.needed(count)):
         warn(f"{block.place} is named like a vote, but its need is {need}, and that is used; mend one of them")
     return need or (named and named.needed(count))
@@ -243,7 +261,7 @@ def _warn_of_slips(entries: list[Entry], blocks: list[_Block], block_of: dict[En
         like = spellings.add(block.name, is_rare=len(block.members) == 1)
         if like:
             warn(f"{block.place} is not spelled like {like!r}, so the two are in series; if one, spell them alike")
-    for entry in (entry for entry in entries if entry.names and entry.record.cells.keys().isdisjoint(LAW_KEYS)):
+    for entry in (entry for entry in entries if entry.names and not entry.record.has_laws):
         like = spellings.like(entry.name)
         if like:
             warn(f"{entry.place}: {entry.name!r} does not stand for block {like!r}; spell them alike if it should")

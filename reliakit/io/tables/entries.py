@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...model.checks import ModelError, listed, located, shown, unknown, warn
 from ...model.components import Component
 from ...model.maintenance import Costs, Inspection, Replacement
-from ..columns import LAW_KEYS
 from ..files import check_count
 from ..lives import laws_in
 from ..reading import Reading
@@ -21,6 +20,14 @@ _PLAIN_NUMBERS = {"down at start": "down_at_start", "restoration": "restoration"
 _COSTS = {"repair cost": "repair", "replacement cost": "replacement", "test cost": "inspection", "down cost": "down"}
 
 
+class Rule(NamedTuple):
+    """`need` of a block's `among` parts must work."""
+
+    need: int
+    among: int
+    is_standby: bool = False
+
+
 @dataclass(eq=False)
 class Entry:
     """A row. `names` are those of its components, and it has none if it stands for a block."""
@@ -30,6 +37,8 @@ class Entry:
     block: str
     vote: Vote | None
     names: list[str] = field(default_factory=list)
+    rule: Rule | None = None
+    """That of the block which it is in, once the structure is made."""
 
     @property
     def place(self) -> str:
@@ -59,7 +68,7 @@ def entries_of(records: list[Record], reading: Reading, *, bare_names: bool) -> 
     for entry in entries:
         name, quantity = entry.name.casefold(), entry.record.count("quantity", 0)
         is_own_member = bare_names and entry.block.casefold() == name
-        has_laws = not entry.record.cells.keys().isdisjoint([*LAW_KEYS, "down at start", "customers", "fed by"])
+        has_laws = entry.record.has_laws or any(key in entry.record for key in ("down at start", "customers", "fed by"))
         is_block = name in blocks and not (has_laws or is_own_member or name in feeders)
         if is_block and quantity not in (None, 1):
             raise ModelError(

@@ -8,13 +8,13 @@ from typing import Any
 
 from ...model.checks import ModelError, listed, shown, warn
 from ...model.units import parse_unit, plain
-from ..cells import Measured, is_error, is_law, is_number, is_placeholder, split_unit
-from ..columns import CHOSEN, CURRENCY, Column, passing, split_header, unit_fault, with_companions
+from ..cells import Measured, is_error, is_law, is_never, is_number, is_placeholder, split_unit
+from ..columns import CHOSEN, CURRENCY, LAW_KEYS, Column, passing, split_header, unit_fault, with_companions
 from ..reading import Reading
 from ..records import as_text
 from ..vocabulary import FIELDS, TIME_POWERS, Holds
 from .layout import Table
-from .sheets import Sheet
+from .sheets import Row, Sheet
 from .votes import read_vote
 
 WAITS = ("yes", "y", "true", "x", "standby", "stand-by", "cold", "warm", "cold standby", "warm standby", "spare")
@@ -23,6 +23,7 @@ OTHER_NAMES = "another column gives the names"
 UNITS = "its cells are units"
 """The reason given for a column that is not a field, but whose cells have been put to use."""
 
+_ARRANGEMENT_HEADER = re.compile("redundancy|architecture|configuration", re.IGNORECASE)
 _UNIT_HEADER = re.compile(r"(?:(.*?)[\s_]*\(?)(?:units?|uom)\)?(?:[ .]?\d)?")
 
 
@@ -31,8 +32,8 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
     for column in list(table.columns):
         if column.key is None and column.rank != CHOSEN:
             _apply_units(table, column, reading)
-        elif column.key and column.rank != CHOSEN and (FIELDS[column.key].is_incidental or column.rank > 0):
-            misfit = next((row for row in table.body if not _fits(column, row.cell(column.place))), None)
+        elif column.key and column.rank != CHOSEN:
+            misfit = _misfit(column, table.body)
             if misfit:
                 table.drop(column, f"{shown(misfit.cell(column.place))} on {sheet.place(misfit.number)} does not fit")
     ends = [column for column in table.columns if column.key in ("from", "to")]
@@ -44,19 +45,32 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
     _choose_names(table, sheet)
 
 
+def _misfit(column: Column, body: list[Row]) -> Row | None:
+    """A row that shows the column to be another than its header suggests.
+
+    For an incidental column or a mere likeness to 'need', any cell that does not fit shows that. For most others, only
+    that no cell fits: one bad cell among good ones is an error.
+    """
+    is_sure = column.rank == 0 and column.key in (*LAW_KEYS, "need", "quantity", "customers")
+    if is_sure or (column.holds is Holds.TEXT and column.key not in ("need", "standby")):
+        return None
+    rows = [row for row in body if not is_placeholder(row.cell(column.place)) and not is_error(row.cell(column.place))]
+    misfits = [row for row in rows if not _fits(column, row.cell(column.place))]
+    one_is_enough = FIELDS[str(column.key)].is_incidental or column.key == "need"
+    return misfits[0] if misfits and (one_is_enough or len(misfits) == len(rows)) else None
+
+
 def _fits(column: Column, cell: Any) -> bool:
-    """Whether a cell could belong to a column whose header may mean something else."""
-    if is_placeholder(cell) or is_error(cell):
-        return True
     if column.key == "standby":
         return str(cell).casefold() in (*WAITS, *RUNS)
     if column.key == "need":
         try:
-            return bool(read_vote(as_text(cell)))
+            read_vote(as_text(cell))
         except ModelError:
             return False
+        return not (is_number(cell) and _ARRANGEMENT_HEADER.search(column.header))  # which may count the spares
     if not FIELDS[str(column.key)].is_incidental:
-        return True
+        return not isinstance(cell, str) or is_never(cell) or any(character.isdigit() for character in cell)
     if column.holds is Holds.MONEY and isinstance(cell, str):
         cell = CURRENCY.sub("", cell).strip()
     unit = split_unit(cell)[1]
@@ -76,6 +90,10 @@ def _apply_units(table: Table, units: Column, reading: Reading) -> None:
         targets = [column for column in measured if column.key == split_header(header[1])[0]]
     else:
         targets = [column for column in measured if column.place == units.place - 1]
+        bare = [column for column in measured if TIME_POWERS.get(column.holds) == 1 and not column.unit]
+        is_only = sum(bool(_UNIT_HEADER.fullmatch(plain(column.header))) for column in table.columns) == 1
+        is_shared = is_only and len(bare) > 1 and set(targets) <= set(bare) and units.place > bare[-1].place
+        targets = bare if is_shared else targets
     texts = {text for _, text in cells}
     if not targets or any(unit_fault(target.holds, parse_unit(text), text) for target in targets for text in texts):
         return
@@ -84,6 +102,11 @@ def _apply_units(table: Table, units: Column, reading: Reading) -> None:
             cell = row.cell(target.place)
             if (is_number(cell) and split_unit(cell)[1] is None) or is_law(cell):
                 row.cells[target.place] = Measured(cell, text)
+    if not header[1] and len(targets) > 1:
+        warn(
+            f"column {units.label!r} is taken to give the unit of {listed(target.label for target in targets)} alike; "
+            f"if it does not, put the units in the headers and pass {passing(units, None)}"
+        )
     table.drop(units, UNITS)
     reading.columns.append((units.label, f"the units of {listed(target.label for target in targets)}"))
 

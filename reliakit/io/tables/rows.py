@@ -144,7 +144,7 @@ class _Sums:
     def add(self, rate: float, has_repair: bool) -> None:
         self.overall += rate
         self.recent += rate
-        self.count += 1
+        self.count += rate > 0
         self.have_repairs |= has_repair
 
     def restart(self) -> None:
