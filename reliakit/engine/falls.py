@@ -9,15 +9,12 @@ from numpy import uint64
 
 from ..model.circuit import LEVEL_TOLERANCE
 from ..model.system import System
-from .events import END, FAILURE, START
+from .events import FAILURE, NOTE, START
 from .jit import WORD_BITS, Array, Record, bit, inlined, int64, kernel, layout, lowest_bit, records
 from .recorder import UNUSED, Recorder, enter, jump
 
-# The first four are columns. `level` is φ after the last event. Whether the system started down is known only once
-# the START events are over, so until its first outage or its END a history is `starting`.
-_BOOK = layout(
-    caused="i8", outages="i8", system_failures="i8", survived="i8", level="f8", starting="?", start_down="?", alive="?"
-)
+# The first four are columns. `level` is φ after the last event. A history is `starting` until its START events are over.
+_BOOK = layout(caused="i8", outages="i8", system_failures="i8", survived="i8", level="f8", starting="?", alive="?")
 
 
 class Falls:
@@ -31,29 +28,29 @@ class Falls:
 
     def begin(self, level: float) -> None:
         self._book["level"] = level
-        self._book["start_down"] = level == 0
-        self._book["starting"] = self._book["alive"] = True
+        self._book["starting"] = True
         self._recorder.enter_start(self._book["survived"][0], np.ones(1))
 
     def follow(self, events: Array, marks: Array, levels: Array) -> None:
-        _count_falls(events, marks, levels, self._recorder.ledger, self._book)
+        _count_falls(events, marks, levels, self._recorder.ends, self._recorder.ledger, self._book)
 
 
 @inlined
-def _take(book: Record, event: Record, mark: Record, level: float, ledger: Array) -> None:
-    """Take a START, an END, or an event at which φ falls to `level`."""
-    if event.kind == START:
-        book.start_down = level == 0
-        return
-    if book.starting:
+def _take_start(book: Record, events: Array, marks: Array, levels: Array, ledger: Array, i: int) -> int:
+    """Go past the START events from number `i` on, with the notes among them, and return where that stopped."""
+    while i < len(events) and (events[i].kind == START or events[i].kind == NOTE):
+        book.level = levels[i]
+        i += 1
+    if i < len(events):
         book.starting = False
-        if book.start_down and book.survived != UNUSED:
-            book.alive = False
-            enter(ledger, mark.first_row, book.survived, -1.0, -1.0)
-    if event.kind == END:
-        book.starting = book.alive = True
-        book.start_down = level == 0
-        return
+        book.alive = book.level > 0
+        if not book.alive and book.survived != UNUSED:
+            enter(ledger, marks[i].first_row, book.survived, -1.0, -1.0)
+    return i
+
+
+@inlined
+def _take_fall(book: Record, event: Record, mark: Record, ledger: Array) -> None:
     is_failure = bit(event.kind == FAILURE)
     if book.caused != UNUSED:
         jump(ledger, mark, book.caused + int64(event.component), is_failure)
@@ -65,21 +62,35 @@ def _take(book: Record, event: Record, mark: Record, level: float, ledger: Array
             jump(ledger, mark, book.survived, -1.0)
 
 
+@inlined
+def _falls(before: Array, after: Array, count: int) -> int:
+    """A bit for each of the first `count` places, 64 at most, where `after` is below `before`."""
+    found = uint64(0)
+    for lane in range(count):
+        found |= uint64(after[lane] < before[lane] * (1 - LEVEL_TOLERANCE)) << uint64(lane)
+    return found
+
+
 @kernel
-def _count_falls(events: Array, marks: Array, levels: Array, ledger: Array, books: Array) -> None:
-    """The events that matter are first noted as the bits of a word, since a branch on random events is mispredicted."""
+def _count_falls(events: Array, marks: Array, levels: Array, ends: Array, ledger: Array, books: Array) -> None:
+    """Falls are first noted as the bits of a word, since a branch on random events is mispredicted."""
     book = books[0]
-    before = book.level
-    for first in range(0, len(events), WORD_BITS):
-        found = uint64(0)
-        for lane in range(min(len(events) - first, WORD_BITS)):
-            i = uint64(first + lane)
-            falls = levels[i] < before * (1 - LEVEL_TOLERANCE)
-            is_boundary = (events[i].kind == START) | (events[i].kind == END)
-            found |= uint64(falls | is_boundary) << uint64(lane)
-            before = levels[i]
-        while found:
-            i = uint64(first) + lowest_bit(found)
-            found &= found - uint64(1)
-            _take(book, events[i], marks[i], levels[i], ledger)
-    book.level = before
+    i = int64(0)
+    for history in range(len(ends) + 1):
+        end = ends[history] if history < len(ends) else len(events)
+        if book.starting:
+            i = _take_start(book, events, marks, levels, ledger, i)
+        if i < end:
+            if levels[i] < book.level * (1 - LEVEL_TOLERANCE):
+                _take_fall(book, events[i], marks[i], ledger)
+            book.level = levels[end - 1]
+        for first in range(i + 1, end, WORD_BITS):
+            found = _falls(levels[first - 1 :], levels[first:], min(end - first, WORD_BITS))
+            while found:
+                fall = uint64(first) + lowest_bit(found)
+                found &= found - uint64(1)
+                _take_fall(book, events[fall], marks[fall], ledger)
+        if end < len(events):
+            book.starting = True
+            book.level = levels[end]
+            i = end + 1

@@ -78,6 +78,9 @@ class Recorder:
         self._columns: dict[str, tuple[Array, Array]] = {}
         self._position = np.zeros(1, _POSITION)
         self._marks = np.empty(0, MARK)
+        self._ends = np.empty(0, np.int64)
+        self.ends = self._ends
+        """Which of the events that were marked last are ENDs."""
         self._result: tuple[Array, Array] | None = None
         self._targets: list[Array] = []
         self._failures = self.claim("failures")
@@ -167,7 +170,10 @@ class Recorder:
         """The marks of as many of the events as the ledger has room for. Their failures are entered too."""
         if len(self._marks) < len(events):
             self._marks = np.empty(2 * len(events), MARK)
-        count = _mark(events, self._marks, self._position, self.grid, self._sizes, self.ledger, self._failures)
+            self._ends = np.empty(2 * len(events), np.int64)
+        room = self._marks, self._ends, self._sizes
+        count, ends = _mark(events, self._position, self.grid, self.ledger, self._failures, *room)
+        self.ends = self._ends[:ends]
         return self._marks[:count]
 
     def write(self) -> None:
@@ -177,12 +183,13 @@ class Recorder:
 
 @kernel
 def _mark(
-    events: Array, marks: Array, positions: Array, grid: Array, sizes: Array, ledger: Array, failures: int
-) -> int:
-    """Returns how many events it marked. `sizes` gets the number of histories in each entry that they complete."""
+    events: Array, positions: Array, grid: Array, ledger: Array, failures: int, marks: Array, ends: Array, sizes: Array
+) -> tuple[int, int]:
+    """Returns how many events it marked, and how many are ENDs. `sizes` gets the histories in each complete entry."""
     at = positions[0]
     count = uint64(len(events))
     i = uint64(0)
+    ended = 0
     while i < count and at.entry - at.unwritten < at.places:
         place = at.entry % at.places
         first_row = place * at.intervals * at.row_size
@@ -212,6 +219,8 @@ def _mark(
         marks[i].row = at.places * at.intervals * at.row_size
         marks[i].first_row = first_row
         marks[i].left = 0.0
+        ends[ended] = i
+        ended += 1
         i += uint64(1)
         at.interval = 0
         at.member += 1
@@ -220,7 +229,7 @@ def _mark(
             sizes[place] = at.member
             at.member = 0
             at.entry += 1
-    return int64(i)
+    return int64(i), ended
 
 
 @inlined
