@@ -38,6 +38,7 @@ _LEAST_WORTH, _MOST_WORTH = 0.5, 2.0
 _MOST_COPIES = 32
 _MOST_STEPS_WITH_SPLITS = 20_000  # in one branch, so that a guide that is far off cannot make it grow without end
 _MOST_HASTE = 3.0  # the early failures in a step are at most e³ times as likely as the late ones
+_NEGLIGIBLE = 1e-3  # only in the pilot, whose scores are thrown away
 _LEAST_HASTE = 1e-6
 _MATTERS = 0.3  # a failure's repair is tilted if the failure adds this much of the importance
 
@@ -49,7 +50,8 @@ def decide(queue: Queue, guide: Guide, sampler: Sampler) -> None:
     units = Units(queue.units, queue.stages, queue.laws, queue.numbers)
     _read_outlook(guide.outlook[0], sampler.scout[0], path, planned)
     _weigh_options(units, guide, path, planned, sampler.options)
-    blind_share = _apply_window(sampler, queue.state, outstanding(queue.pools, path.failed), tilt.stream)
+    troubles = outstanding(queue.pools, path.failed)
+    blind_share = _apply_window(sampler, queue.state, troubles, guide.outlook[0].per_outage, tilt.stream)
     if path.ended:
         return
 
@@ -65,7 +67,7 @@ def decide(queue: Queue, guide: Guide, sampler: Sampler) -> None:
     if path.down and not sampler.plan[0].first_failure:
         _score_downtime(sampler, time - path.now)
     path.now = time
-    path.is_root = False
+    path.is_root = planned.stays_at_rest and number == NONE
     path.ended = not path.weight > 0
 
 
@@ -75,6 +77,8 @@ def _read_outlook(outlook: Record, scout: Record, path: Record, planned: Record)
     later = outlook.importance - scout.first_importance
     planned.window = max(outlook.elapsed, length)
     planned.surviving = later + (outlook.per_downtime * length if path.down else 0.0)
+    if planned.leads_nowhere:
+        planned.surviving = 0.0
     planned.piling_later = (outlook.piling - scout.first_piling) / later if later > 0 else 0.0
 
 
@@ -102,7 +106,7 @@ def _weigh_options(units: Units, guide: Guide, path: Record, planned: Record, op
 
 
 @helper
-def _apply_window(sampler: Sampler, state: Array, troubles: int, stream: Record) -> float:
+def _apply_window(sampler: Sampler, state: Array, troubles: int, per_outage: float, stream: Record) -> float:
     """Split or end the path by its worth, and return the share of that worth which is blind."""
     path, planned, plan = sampler.paths[PRESENT], sampler.step[0], sampler.plan[0]
     run, tally = sampler.run[0], sampler.tally[0]
@@ -112,7 +116,9 @@ def _apply_window(sampler: Sampler, state: Array, troubles: int, stream: Record)
     tally.visits[kind] += 1
     path.visits[kind] += 1
     run.branch_steps += 1
-    if not plan.splits:
+    if not plan.splits:  # nothing is known yet of a branch's mean score, so only its own can say what is negligible
+        scored = sampler.scores[DOWNTIME_SCORE].branch + per_outage * sampler.scores[OUTAGE_SCORE].branch
+        path.ended = expected < _NEGLIGIBLE * scored
         return FIRST_BLIND_WORTH if expected > 0 else 1.0
 
     worth = expected * plan.corrections[kind] / plan.worth + path.blind

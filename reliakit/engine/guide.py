@@ -105,7 +105,7 @@ def clear_outlook(guide: Guide) -> None:
     """Begin a look ahead."""
     outlook = guide.outlook[0]
     outlook.elapsed = 0.0
-    outlook.last_chance = 1.0
+    outlook.last_chance = 0.0
     outlook.evaluations = 0
     outlook.importance = 0.0
     outlook.distance = 0.0
@@ -191,7 +191,8 @@ def _weigh(guide: Guide, units: Array, exhausted: int, likelihood: float, length
     outlook.distance += price * distance * length
     outlook.piling += price * piling * length
     if exhausted == NONE:
-        outlook.importance += outlook.per_outage * max(chance - outlook.last_chance, 0.0)  # planned work sets in
+        if length < outlook.elapsed:  # planned work may have set in
+            outlook.importance += outlook.per_outage * max(chance - outlook.last_chance, 0.0)
         outlook.last_chance = chance
     else:
         guide.shortages[exhausted].favour += importance * guide.shortages[exhausted].growth

@@ -190,7 +190,7 @@ def _begin_branch(queue: Queue, sampler: Sampler) -> None:
     run.task = FOLLOWING
     run.branch_steps = 0
     if run.probed != NONE:
-        run.step_end = now + sampler.plan[0].longest_step
+        sampler.paths[PRESENT].is_root = False
         unit = queue.units[run.probed]
         if queue.stages[unit.stage].trigger == WEAR:
             book_failure(queue.units, queue.agenda, run.probed, now, unit.age)
@@ -200,11 +200,10 @@ def _begin_branch(queue: Queue, sampler: Sampler) -> None:
 def _turn_to_next_step(guide: Guide, sampler: Sampler, state: Array, pools: Array, due: float) -> None:
     """Plan the present path's next step and look ahead; or else take up a path that waits, or go back to the trunk."""
     run, path = sampler.run[0], sampler.paths[PRESENT]
-    if not path.ended and (path.is_root or outstanding(pools, path.failed) > 0):
-        latest = run.step_end if path.is_root else path.now + sampler.plan[0].longest_step
-        sampler.step[0].end = min(due, latest)
+    if not path.ended and (path.is_root or run.probed != NONE or outstanding(pools, path.failed) > 0):
+        _plan_step(sampler.step[0], sampler.plan[0], path, due, run.step_end)
         copy_words(state, sampler.states[BEFORE_SCOUTING])
-        begin_scouting(guide, sampler.scout[0], path)
+        begin_scouting(guide, sampler.scout[0], path, run.step_end + sampler.plan[0].run_up)
         run.task = SCOUTING
     elif run.waiting:
         row = FIRST_WAITING + run.waiting - 1
@@ -218,6 +217,16 @@ def _turn_to_next_step(guide: Guide, sampler: Sampler, state: Array, pools: Arra
         sampler.rows[run.finished, run.phase, DOWNTIME] += _close_score(sampler.scores[DOWNTIME_SCORE])
         sampler.rows[run.finished, run.phase, OUTAGES] += _close_score(sampler.scores[OUTAGE_SCORE])
         run.task = IN_TRUNK
+
+
+@helper
+def _plan_step(planned: Record, plan: Record, path: Record, due: float, trunk_step_end: float) -> None:
+    """A failure in the run-up to planned work can overlap it. So at rest, the run-up is a step of its own."""
+    planned.end = min(due, trunk_step_end if path.is_root else path.now + plan.longest_step)
+    planned.stays_at_rest = path.is_root and path.now < due - plan.run_up < planned.end
+    if planned.stays_at_rest:
+        planned.end = due - plan.run_up
+    planned.leads_nowhere = path.is_root and due > trunk_step_end and not planned.stays_at_rest
 
 
 @helper

@@ -24,12 +24,13 @@ def outstanding(pools: Array, failed: int) -> int:
 
 
 @helper
-def begin_scouting(guide: Guide, scout: Record, path: Record) -> None:
-    """Begin to look ahead from where a path is."""
+def begin_scouting(guide: Guide, scout: Record, path: Record, rests_until: float) -> None:
+    """Begin to look ahead from where a path is. From rest, it goes on to planned work that is due by `rests_until`."""
     clear_outlook(guide)
     scout.now = path.now
     scout.failed = path.failed
     scout.steps = 0
+    scout.rests_until = rests_until if path.is_root else -math.inf
     scout.is_first = True
     scout.is_open = False
     scout.first_importance = 0.0
@@ -45,11 +46,15 @@ def scout_until(guide: Guide, scout: Record, units: Array, pools: Array, due: fl
     outlook = guide.outlook[0]
     while due > scout.now:
         is_busy = outstanding(pools, scout.failed) > 0
-        goes_on = scout.is_first or (is_busy and due < math.inf and scout.steps < _MOST_STEPS_AHEAD)
+        has_more = due < math.inf if is_busy else scout.steps == 0 and due <= scout.rests_until
+        goes_on = scout.is_first or (has_more and scout.steps < _MOST_STEPS_AHEAD)
         if goes_on:
             if is_busy and not scout.is_open:
                 _open_piece(guide, scout, pools)
-            scout.now = first_end if scout.is_first else due
+            until = first_end if scout.is_first else due
+            if not is_busy:
+                outlook.elapsed += until - scout.now
+            scout.now = until
         length = scout.now - scout.piece_start
         if scout.is_open and (not goes_on or length >= (_PIECE_GROWTH - 1) * outlook.elapsed):
             for number in range(len(guide.risks)):

@@ -8,7 +8,7 @@ from ..engine.sampler_state import DOWNTIME_SCORE, MEASURING, OUTAGE_SCORE
 from ..model.checks import listed
 from ..model.system import System
 from .rare_sampling import LANES, RareStudy, Sampling
-from .ratios import LENGTH, OUTAGES, UNAVAILABILITY, Bands, Sums
+from .ratios import DOWNTIME, LENGTH, UNAVAILABILITY, Bands, Sums
 from .refining import Verdict
 from .targets import Goal, Targets
 
@@ -41,13 +41,13 @@ class RareRun(RareStudy):
         self.sums.allow_for(self.bands, *self._targets.reported(self._followed, largest)[0].T)
         shortfall = self._goal.shortfall(self.bands)[:asked]
 
-        never = self.sums.totals[:asked, OUTAGES] == 0
+        never = self.sums.totals[:asked, DOWNTIME] == 0
         uneven = np.array([any(each.total and not each.are_even for each in pair) for pair in weights[:asked]])
         self.bands["upper"][:asked][never] = self.bands["lower"][:asked][never] = np.nan
         self.shortfall = float(shortfall.max())
         verdict = Verdict(self.shortfall)
         for rows, objection in (
-            (never, "no path led to an outage of {}"),
+            (never, "no path led to any downtime of {}"),
             (~never & (shortfall > 1), "the tolerance is not reached for {}"),
             (uneven, "a few paths carry the estimate for {}, so its interval may be too narrow"),
         ):

@@ -25,17 +25,10 @@ from ..engine.sampler import BRANCHING, advance
 from ..engine.sampler_state import DOWNTIME_SCORE, KINDS, OUTAGE_SCORE, PLAN, new_sampler
 from ..model.checks import Floats, ModelError
 from ..model.system import System
+from .pacing import common_period, longest_step, mean_step, settling_time, shortest_duration
 from .refining import Study
 from .settling import event_rates
-from .steering import (
-    build_guide,
-    build_tilt,
-    common_period,
-    longest_step,
-    require_weighable,
-    settling_time,
-    shortest_duration,
-)
+from .steering import build_guide, build_tilt, require_coincidences_seen, require_weighable, run_up
 
 LANES = 8  # fixed, so that the numbers do not depend on the threads
 LEAST_HISTORIES = 48
@@ -127,7 +120,7 @@ class Sampling:
     """The sampler for the system (`place` None) or a load point, tuned and ready to run."""
 
     def __init__(self, system: System, place: int | None, seed: int, budget: float, first_failure: bool) -> None:
-        require_weighable(system)
+        require_weighable(system, first_failure)
         self._system = system
         self._seed = seed
         self._guide = build_guide(system, place)
@@ -175,13 +168,15 @@ class Sampling:
     def _tune(self, first_failure: bool, budget: float) -> None:
         plan, outlook = self._plan[0], self._guide.outlook[0]
         outlook["per_downtime"] = not first_failure
-        outlook["per_outage"] = 1.0 if first_failure else self._guide.risks["downtime"].min()
+        outlook["per_outage"] = first_failure  # the long run has no price for an outage yet
         trunks = [self._pilot(1, budget) for _ in range(_PROBES)]
         rests = np.mean([lane.tally["rests"] for lane in trunks])
         events = np.mean([lane.tally["trunk_events"] for lane in trunks])
         branches = min(max(_BRANCHES_IN_A_HISTORY, events / _TRUNK_EVENTS_IN_A_BRANCH), rests)
         plan["branching"] = branches / rests
         plan["first_failure"] = first_failure
+        time_seen = LEAST_HISTORIES * (plan["end"] - plan["settled"]) * plan["branching"]
+        require_coincidences_seen(self._system, self._guide, time_seen, first_failure)
 
         for wanted in _PILOT_BRANCHES:
             self._probe(trunks)
@@ -189,6 +184,7 @@ class Sampling:
             downtime, outages = lane.sampler.scores["total"][[DOWNTIME_SCORE, OUTAGE_SCORE]]
             score = downtime + outlook["per_outage"] * outages
             if not score:
+                outlook["per_outage"] = outlook["per_outage"] or shortest_duration(self._system)
                 continue
             plan["splits"] = True
             plan["corrections"] = _corrections(lane.tally)
@@ -208,7 +204,7 @@ class Sampling:
 def _plan_histories(system: System, budget: float) -> Array:
     """The PLAN before the pilot. With calendars, what is measured is a whole number of their common period."""
     step, settled, period = longest_step(system), settling_time(system), common_period(system)
-    measured = max(_MEASURED * settled, _BRANCHES_IN_A_HISTORY * step)
+    measured = max(_MEASURED * settled, _BRANCHES_IN_A_HISTORY * mean_step(system))
     if period:
         measured = math.ceil(measured / period) * period
     end = settled + measured
@@ -221,7 +217,7 @@ def _plan_histories(system: System, budget: float) -> Array:
         raise ModelError(
             f"method='rare' needs histories of {end:.2g}, in which the clock would lose the shortest stays"
         )
-    plan = records(PLAN, [{"settled": settled, "end": end, "longest_step": step}])
+    plan = records(PLAN, [{"settled": settled, "end": end, "longest_step": step, "run_up": run_up(system)}])
     plan["corrections"] = 1.0
     return plan
 

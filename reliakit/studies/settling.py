@@ -180,9 +180,13 @@ def _memory_of_age(component: Component) -> float:
     if plan and plan.age is not None:  # replacements at one age keep step with each other until a failure comes between
         chance = float(life.cdf(plan.age))
         return float(np.minimum(typical_durations(life), plan.age).mean()) / chance if chance else plan.age
-    if plan or is_memoryless(component):
+    if plan or is_memoryless(component) or component.restoration == 1:
         return 0.0
-    return life.mean / math.sqrt(component.restoration) if component.restoration < 1 else 0.0
+    # The age settles where the life that a repair gives back holds about one failure.
+    with np.errstate(all="ignore"):
+        ages = life.inverse_hazard(np.geomspace(1, 1e12, 200))
+        regained = life.cumulative_hazard(ages) - life.cumulative_hazard(ages * (1 - component.restoration))
+    return float(ages[np.argmax(np.append(~(regained[:-1] < 1), True))])
 
 
 def slowest_cycle(system: System) -> float:

@@ -1,37 +1,29 @@
 """What the sampler of rare failures needs to know of a system before it starts, and what it must refuse.
 
-That is how long a history must settle, the guide's rough figures, and how far each law is tilted. Only the first bears
-on the estimate. The others decide where the effort goes.
+The guide's rough figures and the tilts of the laws only decide where the effort goes, and never bias the estimate.
 """
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ..engine.guide import FIRST_COMPONENT, OUTLOOK, RISK, SHORTAGE, UP, Guide
+from ..engine.guide import FIRST_COMPONENT, OUTLOOK, RISK, SHORTAGE, UP, Guide, chance_down
 from ..engine.jit import Array, records
 from ..engine.packing import pack
 from ..engine.streams import keyed_streams
 from ..engine.tilting import POWERS, TILT, TILTED_LAWS
 from ..model import support
 from ..model.checks import Floats, ModelError, located
-from ..model.components import Component
-from ..model.counts import typical_durations
 from ..model.laws import Discrete, Law
 from ..model.system import System
 from .down_logic import down_diagram
+from .pacing import binary_components, common_period, downtime_of, failure_rate, planned_share, shortest_duration
 from .refining import NeverDown
 from .settling import (
-    CYCLES_TO_FORGET,
     HAZARD_CHANCES,
     HAZARDS,
-    calendars_of,
     can_go_down,
-    cycle_lengths,
-    is_memoryless,
-    laws_of,
 )
 
 HANDLES = support.BASIC | support.MAINTENANCE | support.COUPLING | {"common_causes"}
@@ -39,105 +31,76 @@ HANDLES = support.BASIC | support.MAINTENANCE | support.COUPLING | {"common_caus
 _MOST_COMPONENTS = 2000
 _MOST_NODES = 200_000
 _SLOW = 4.0  # a repair counts as slow if it takes so many times as long as the quickest that shares its crews
-_NOTABLE_SHARE = 1e-3  # of the time; a component that is down less than this hardly adds to the length of a history
-_MOST_PERIODS = 1000
+_NOTABLE_COINCIDENCES = 0.005  # as a share of the result
+_LEAST_COINCIDENCES = 30
+_SMALL = 1e-4  # for a derivative
+_DOWNTIMES_IN_A_RUN_UP = 5
+_LEAST_DOWNTIME = 1e-20  # of the shortest stay; it stands for an instant repair, so that no chance is quite 0
 
 
-def require_weighable(system: System) -> None:
+def require_weighable(system: System, first_failure: bool) -> None:
     """Refuse a system whose paths the sampler cannot weigh, or cannot afford."""
     system.require("method='rare'", HANDLES)
     if len(system.names) > _MOST_COMPONENTS:
         raise ModelError(f"method='rare' follows at most {_MOST_COMPONENTS:,} components")
-    for component in _components(system):
-        has_steps = any(isinstance(law, Discrete) for law in (component.life, component.idle_life))
-        if has_steps and (isinstance(component.repair, Discrete) or component.replacement):
-            raise ModelError(
-                f"method='rare' cannot weigh failures at one instant, which component {component.name!r} can have: "
-                "its life is fixed or empirical, and it is renewed after a fixed or empirical time"
-            )
+    _require_no_ties(system, first_failure)
 
 
-def _components(system: System) -> list[Component]:
-    return [component for component in system.all_components if isinstance(component, Component)]
-
-
-def _failure_rate(component: Component) -> float:
-    """In service, or idle if that is worse."""
-    plan, rate = component.replacement, 0.0
-    for law in filter(None, (component.life, component.idle_life)):
-        limit = (plan.age or plan.every) if plan else None
-        if limit is None:
-            rate = max(rate, 1 / law.mean)
+def _require_no_ties(system: System, first_failure: bool) -> None:
+    """A step of a path holds one failure. Lives with steps in their law can end at the instant of another event."""
+    stepped = [c for c in binary_components(system) if any(isinstance(law, Discrete) for law in (c.life, c.idle_life))]
+    can_start_together = first_failure or not system.handled_by(HANDLES - {"fed_by", "standby", "stops_when_down"})
+    for component in stepped:
+        if isinstance(component.repair, Discrete) or component.replacement:
+            reason = "it is renewed after a fixed or empirical time"
+        elif can_start_together and (len(stepped) > 1 or common_period(system) or "replacement" in system.behaviours):
+            reason = "it can start together with another such life, or with planned work"
         else:
-            rate = max(rate, float(law.cdf(limit)) / np.minimum(typical_durations(law), limit).mean())
-    return rate
+            continue
+        raise ModelError(
+            f"method='rare' cannot weigh two events at one instant, which component {component.name!r} can cause: "
+            f"its life is fixed or empirical, and {reason}"
+        )
 
 
-def _downtime(component: Component) -> float:
-    """About how long a failure lasts if nothing is short."""
-    steps = [law.mean for law in (component.delay, component.repair) if law]
-    test = component.inspection
-    return sum(steps) + (test.every * (1 / test.detection - 0.5) + test.duration.mean if test else 0.0)
+def require_coincidences_seen(system: System, guide: Guide, time_seen: float, first_failure: bool) -> None:
+    """Refuse a target that goes down when a replacement by age meets other planned work, if that is rare but matters.
 
-
-def _planned_share(component: Component) -> float:
-    test, plan = component.inspection, component.replacement
-    tested = test.duration.mean / test.every if test else 0.0
-    return tested + (plan.duration.mean / (plan.age or plan.every or math.inf) if plan else 0.0)
-
-
-def longest_step(system: System) -> float:
-    """The time in which about one component fails."""
-    rate = sum(map(_failure_rate, _components(system)))
-    return 1 / rate if rate else common_period(system) or 1.0
-
-
-def settling_time(system: System) -> float:
-    """How long a history takes to forget its start.
-
-    What is remembered is an age, which standby part runs, a calendar that has yet to start, or a long stop.
+    Planned work has no hazard, so the sampler cannot steer two such stops together. It meets them only as often as a
+    plain history of length `time_seen` does.
     """
-    description, cycles = system.description, cycle_lengths(system)
-    in_standby = {member for block in description.blocks for member in block.members}
-    times = [stock.lead_time.mean for stock in description.stocks]
-    for place, component in enumerate(_components(system)):
-        times += [max(calendar.first, calendar.every) for calendar in calendars_of(system, place)]
-        if place in in_standby or not is_memoryless(component) or (component.replacement and component.replacement.age):
-            times.append(cycles[place] * _regularity(component))
-        if _failure_rate(component) * _downtime(component) > _NOTABLE_SHARE or component.down_at_start:
-            times.append(_downtime(component))
-    return CYCLES_TO_FORGET * max([*times, longest_step(system)])
+    components, risks = binary_components(system), guide.risks
+    plans = [c.replacement if c.replacement and c.replacement.age else None for c in components]
+    by_age = np.array([plan.duration.mean / plan.age if plan and plan.age else 0.0 for plan in plans])
+    by_calendar = risks["planned"] - by_age
+    for block in system.description.blocks:
+        if block.need == 1 and len(block.members) == len(block.parts):  # each is new when it is called
+            by_age[block.members[1:]] = 0
+    if not by_age.any():
+        return
+
+    def chance(planned: Floats) -> float:
+        def with_failures(share: float) -> float:
+            odds = share * risks["rate"] * risks["downtime"] + planned
+            guide.values[FIRST_COMPONENT:][: len(risks)] = odds / (1 + odds)
+            return chance_down(guide.nodes.view(np.recarray), guide.values)
+
+        return with_failures(1) - (with_failures(0) if first_failure else 0)
+
+    total = chance(by_age + by_calendar)
+    one_at_a_time = (chance(by_age * _SMALL) - chance(0 * by_age)) / _SMALL
+    together = total - chance(by_calendar) - one_at_a_time
+    met = together * time_seen / max(plan.duration.mean for plan in plans if plan)
+    if together > _NOTABLE_COINCIDENCES * total and met < _LEAST_COINCIDENCES:
+        raise ModelError(
+            "method='rare' cannot weigh the outages in which a replacement at an age meets other planned work, "
+            "since there is no failure to steer them by"
+        )
 
 
-def _regularity(component: Component) -> float:
-    """Components whose cycles vary little stay in step for many more of them.
-
-    With a coefficient of variation v, a renewal process loses its phase by the factor exp(−2π²v²) in each cycle.
-    """
-    if component.life is None or (component.replacement and component.replacement.every):
-        return 1.0
-    lives, repairs = (typical_durations(law) for law in (component.life, component.repair or component.life))
-    variation = (lives.var() + repairs.var()) / (lives.mean() + repairs.mean()) ** 2
-    return max(1.0, 1 / (2 * math.pi**2 * variation)) if variation else 1.0
-
-
-def common_period(system: System) -> float | None:
-    """The time after which all calendars repeat, or a time that holds very many of each. None without calendars."""
-    periods = {calendar.every for place in range(len(system.names)) for calendar in calendars_of(system, place)}
-    if not periods:
-        return None
-    longest, count = max(periods), 1
-    for period in periods:
-        ratio = Fraction(longest / period).limit_denominator(_MOST_PERIODS)
-        count = math.lcm(count, ratio.denominator)
-    return longest * min(count, _MOST_PERIODS)
-
-
-def shortest_duration(system: System) -> float:
-    """The least mean of any law that takes time."""
-    return min(
-        (law.mean for place in range(len(system.names)) for law in laws_of(system, place) if law.mean), default=1
-    )
+def run_up(system: System) -> float:
+    """How long before planned work a failure may still overlap it."""
+    return _DOWNTIMES_IN_A_RUN_UP * max(map(downtime_of, binary_components(system)))
 
 
 def build_guide(system: System, place: int | None) -> Guide:
@@ -148,11 +111,13 @@ def build_guide(system: System, place: int | None) -> Guide:
         nodes = down_diagram(system, place)
     if len(nodes) > _MOST_NODES:
         raise ModelError(f"method='rare' cannot afford a decision diagram of more than {_MOST_NODES:,} nodes")
-    description, components = system.description, _components(system)
+    description, components = system.description, binary_components(system)
     risks = np.zeros(len(components), RISK)
-    risks["rate"] = [_failure_rate(component) for component in components]
-    risks["downtime"] = np.maximum([_downtime(component) for component in components], 1e-6 * shortest_duration(system))
-    risks["planned"] = [_planned_share(component) for component in components]
+    risks["rate"] = [failure_rate(component) for component in components]
+    risks["downtime"] = np.maximum(
+        [downtime_of(component) for component in components], _LEAST_DOWNTIME * shortest_duration(system)
+    )
+    risks["planned"] = [planned_share(component) for component in components]
     for block in description.blocks:
         risks["failed_start"][block.members] = block.start_failure
 
@@ -178,7 +143,7 @@ def build_tilt(system: System, seed: int) -> Array:
     tilt = np.zeros(1, TILT)
     tilt["ratio"] = tilt["stretches"] = tilt["typical"] = 1.0
     tilt["stream"] = keyed_streams(seed, "tilt", ["paths"])
-    rates = [rate for rate in map(_failure_rate, _components(system)) if rate]
+    rates = [rate for rate in map(failure_rate, binary_components(system)) if rate]
     saturation = 1 / float(np.median(rates)) if rates else math.inf
     for row, law in enumerate(pack(system).stated_laws[: TILTED_LAWS - 1]):
         if law and law.support[0] < law.support[1]:
