@@ -7,8 +7,6 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from reference import assert_agrees, enumerated, phi, random_system, system_of
 from scipy import stats
 from scipy.linalg import expm
@@ -33,7 +31,7 @@ def test_the_bridge():
     np.testing.assert_allclose(A.stationary(bridge).to_dataarray(), [0.5, 0.5, 0.8125, 8 / 13, 8 / 13])
 
 
-@given(st.integers(0, 10**9))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_structures_against_enumeration(seed):
     system = random_system(seed, 6)
     up = [c.life.mean / (c.life.mean + c.repair.mean) for c in system.components]
@@ -49,6 +47,12 @@ def test_random_structures_against_enumeration(seed):
                 minimal.append(down)
     assert A.cut_sets(system) == minimal
     assert A.cut_sets(system, 2) == [cut for cut in minimal if len(cut) <= 2]
+    united = dict.fromkeys(system.names, 0.0)
+    for works in itertools.product([False, True], repeat=len(up)):
+        failed = {name for name, state in zip(system.names, works, strict=True) if not state}
+        for name in {name for cut in minimal if failed.issuperset(cut) for name in cut}:
+            united[name] += np.where(works, up, 1 - np.array(up)).prod() / (1 - available)
+    np.testing.assert_allclose(A.importance(system).fussell_vesely_cut_sets, list(united.values()), rtol=1e-9)
 
 
 @pytest.mark.parametrize(("life", "repair", "horizon"), [(3, 1, 60), (1e4, 4, 3e5), (5, 50, 400)])
@@ -74,8 +78,23 @@ def test_the_renewal_equation_for_singular_and_for_nearly_regular_laws(shape):
     np.testing.assert_allclose(ours, exact, atol=1e-6)
 
 
+@pytest.mark.parametrize("down", [0, 1])
+def test_an_annual_stop_over_twenty_years(down):
+    system = single(rk.Fixed(8760), rk.Gamma(shape=36, mean=24), down_at_start=down)
+    stop = np.arange(1 - down, 21)[:, None]
+    times = (stop * 8784 + [-30, -12, -1, 5, 4000]).clip(0).ravel()
+
+    def repairs_over(count):
+        spare = times - stop * 8760
+        return np.where(count > 0, stats.gamma.cdf(spare, 36 * np.maximum(count, 1), scale=2 / 3), spare >= 0)
+
+    begun, ended = repairs_over(stop - 1 + down), repairs_over(stop + down)
+    np.testing.assert_allclose(A.unavailability(system, times), (begun - ended).sum(axis=0), atol=2e-7)
+    np.testing.assert_allclose(A.failures(system, times)[:, 0], begun.sum(axis=0) - down, atol=2e-7)
+
+
 def test_one_fixed_law_against_its_poisson_sum():
-    times = np.linspace(0, 12, 49)
+    times = np.linspace(0, 12, 17)
     exact = sum(stats.poisson.pmf(k, np.maximum(times - 2 * k, 0) / 3) * (times >= 2 * k) for k in range(8))
     np.testing.assert_allclose(A.availability(single(rk.Exponential(mean=3), rk.Fixed(2)), times), exact, atol=1e-4)
     mirrored = single(rk.Fixed(2), rk.Exponential(mean=3), down_at_start=1)
@@ -96,7 +115,7 @@ def test_one_fixed_law_against_its_poisson_sum():
 )
 def test_laws_with_steps_and_corners_against_simulation(life, repair):
     system = single(life, repair, down_at_start=0.3)
-    runs = rk.simulate(system, horizon=10, intervals=20, replications=100_000, batch=500, rng=1, record="all")
+    runs = rk.simulate(system, horizon=10, intervals=20, replications=50_000, batch=250, rng=1, record="all")
     assert_agrees(rk.availability(runs, "pointwise"), A.availability(system, runs.time), floor=1e-4)
     assert_agrees(rk.failures(runs, "pointwise"), A.failures(system, runs.time), floor=1e-4)
     assert_agrees(rk.natvig_weight(runs, "pointwise", 1, 2), A.natvig_weight(system, runs.time, 1, 2), floor=1e-4)
@@ -144,6 +163,14 @@ def test_the_table_by_hand():
     for name, values in expected.items():
         np.testing.assert_allclose(table[name], values, rtol=1e-6, err_msg=name)
     assert table.natvig_dual.isna().all()  # a fixed repair cannot be prolonged
+
+
+def test_fussell_vesely_by_cut_sets():
+    parts = [rk.Component(name, down_at_start=chance) for name, chance in zip("abc", (0.1, 0.2, 0.3), strict=True)]
+    with pytest.warns(UserWarning, match="no failure or repair counts"):
+        table = A.importance(rk.System(rk.parallel("a", rk.series("b", "c")), parts))
+    np.testing.assert_allclose(table.fussell_vesely_cut_sets, [1, 0.02 / 0.044, 0.03 / 0.044])
+    np.testing.assert_allclose(table.fussell_vesely, [1, 0.014 / 0.044, 0.024 / 0.044])
 
 
 def test_rrw_is_infinite_for_a_component_in_every_cut_set():

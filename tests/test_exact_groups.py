@@ -146,6 +146,14 @@ def test_multistate_components_share_a_crew():
     np.testing.assert_allclose(A.importance(system).birnbaum_weighted, 1 + down)
 
 
+def test_criticality_with_a_shared_crew():
+    table = A.importance(fleet(rk.k_of_n(2, *"abc"), crews=rk.Crews(1)))
+    _, one, two, three = birth_and_death(3, 100, 10, 1)
+    np.testing.assert_allclose(table.criticality, 2 / 3 * two / (two + three))
+    np.testing.assert_allclose(table.birnbaum, 2 / 3 * (one + two))
+    assert list(table) == ["birnbaum", "barlow_proschan", "criticality", "structural"]
+
+
 def random_like_units(seed):
     """Two kinds of units under random rules, so that there is something to lump."""
     rng = np.random.default_rng(seed)

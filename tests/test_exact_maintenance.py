@@ -158,6 +158,25 @@ def test_reliability_without_repair_for_any_laws():
     assert A.mttf(single(stats.pareto(1.2), None)) == pytest.approx(6, rel=1e-5)
 
 
+def test_cold_standby_and_supply_without_repair():
+    parts = [rk.Component(name, rk.Gamma(shape=shape, scale=2)) for name, shape in zip("abc", (0.7, 2, 3), strict=True)]
+    times = np.array([0, 0.1, 3, 12, 60, 1e4])
+
+    def lasts(shape):
+        return stats.gamma.sf(times, shape, scale=2)
+
+    cold = rk.System(rk.standby(*"abc", start_failure=0.1), parts)
+    exact = 0.81 * lasts(5.7) + 0.09 * (lasts(2.7) + lasts(3.7)) + 0.01 * lasts(0.7)
+    np.testing.assert_allclose(A.reliability(cold, times), exact, atol=1e-7)
+    assert A.mttf(cold) == pytest.approx(1.4 + 0.9 * 10, rel=1e-6)
+    fed = rk.System(rk.parallel("b", "c"), cold.with_components(["b", "c"], fed_by="a").components)
+    np.testing.assert_allclose(
+        A.reliability(fed, times), lasts(0.7) * (1 - (1 - lasts(2)) * (1 - lasts(3))), atol=1e-14
+    )
+    with pytest.raises(rk.ModelError, match="coupled by standby"):
+        A.reliability(cold.with_components("b", idle_life=E(9)), 1)
+
+
 def test_reliability_of_a_series_is_the_product_of_its_factors():
     worn = rk.Component("worn", rk.Weibull(shape=2, scale=2000), rk.Lognormal(mean=8, sd=4), down_at_start=0.1)
     pairs = fleet(rk.series(*(rk.parallel(2 * i, 2 * i + 1) for i in range(30))))

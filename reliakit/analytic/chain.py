@@ -1,8 +1,9 @@
 """The Markov chain of one group: every state that it can reach, the rates between them, and its calendar.
 
-States are found by a search from time 0, with `rules.py` saying what can follow each. With a calendar the search walks
-along it: it finds the states that can hold between two instants, applies the next instant to them, and so on, until a
-whole period brings nothing new. The result is an opening of instants, and then a cycle that repeats for ever.
+States are found by a search from time 0, with `rules.py` and `moments.py` saying what can follow each. With a calendar
+the search walks along it: it finds the states that can hold between two instants, applies the next instant to them, and
+so on, until a whole period brings nothing new. The result is an opening of instants, and then a cycle that repeats for
+ever.
 """
 
 from __future__ import annotations
@@ -22,8 +23,9 @@ from ..model.circuit import Condition
 from .budget import check_time
 from .calendars import Clock, common_period
 from .lumping import Classes
+from .moments import Change, Moment, branches
 from .process import Falls, States, Tally, lone_patterns
-from .rules import Change, Moment, Rules, State, branches
+from .rules import Rules, State
 
 MOST_STATES = 20_000
 MOST_MOMENTS = 1_000_000

@@ -18,6 +18,7 @@ from ..model.components import DOWN, UP, AnyComponent
 from ..model.laws import Discrete, Exponential, Law
 from ..model.support import RENEWAL
 from ..model.trends import Trend
+from .fixed_life import has_narrow_stops, solve_stops
 from .lattice import round_end
 from .process import Constant, Falls, LastAnswer, Process, Tally, lone_patterns
 from .rates import evolve
@@ -51,6 +52,8 @@ class Alternating(Process):
             return _trended(self.component, _known_end(self.component, times))(times)
         if isinstance(life, Exponential) and isinstance(repair, Exponential):
             return _exponential(life.rate, repair.rate, down, times)
+        if has_narrow_stops(life, repair, times.max()):
+            return solve_stops(life, repair, down, times)
         return solve_renewal(life, repair, down, times)
 
     def _with_one_event(self, times: Floats) -> Floats:

@@ -140,7 +140,7 @@ def mean_level(system: System, times: Times, component: str | None = None) -> xr
 def reliability(system: System, times: Times) -> xr.DataArray:
     """R(t): the probability that the system starts up, and has no system failure in [0, t].
 
-    Components are repaired meanwhile, and a planned stop is no failure. Any laws will do for independent parts without
+    Components are repaired meanwhile, and a planned stop is no failure. Any laws will do for parts without
     repair, and for components whose failure is fatal by itself. Redundant parts that are repaired need exponential
     laws.
 

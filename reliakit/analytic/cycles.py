@@ -32,6 +32,7 @@ from .lattice import (
     integrate_law,
     interpolate,
     merge_atoms,
+    relative_tolerance,
     round_end,
     steps_for,
     steps_for_waves,
@@ -41,6 +42,7 @@ from .transient import limit_by_means
 
 _FIRST_TALLY = 2  # the rows of a solution are the chances of DOWN and UP, and then the tallies
 _ROWS = _FIRST_TALLY + len(Tally)
+_TOLERANCE = relative_tolerance(range(_ROWS), _FIRST_TALLY + Tally.FAILURES, is_smooth=False)
 _EFFORT_OF_A_ROUND = 500  # sums that take as long as the calls for one round of them
 _FADED = 1e-7  # the chance of an unbroken run of fixed durations, below which its peaks need no following
 
@@ -109,6 +111,11 @@ class Stay:
         return integrate_law(self.law, lambda hazard: np.exp(-hazard), self.limit)
 
 
+def _merged(atoms: list[Floats], end: float) -> tuple[Floats, Floats]:
+    times, masses = np.hstack(atoms)
+    return merge_atoms(times, masses, end)
+
+
 def _adds_on_entry(stage: Stage) -> Floats:
     adds = np.zeros(_ROWS)
     if stage.activity in JOBS:
@@ -133,7 +140,6 @@ class Cycle(Process):
         self.fails_on_time = self.changes_on_time and isinstance(self._stays[self._life].law, Discrete)
         self._solved = LastAnswer(self._solve)
         self._atoms = lru_cache(maxsize=2)(self._list_atoms)
-        self._on_lattice = lru_cache(maxsize=48)(self._sum_on_lattice)
 
     def _check_renewal(self, table: Table) -> None:
         lives = [stage for stage, stay in enumerate(self._stays) if stay.wears or stay.limit < math.inf]
@@ -169,7 +175,7 @@ class Cycle(Process):
                 jumps[way.target, stage] += chance
                 adds[:, stage] += chance * way.adds
         shares, rates = limit_by_means(jumps, np.array([stay.mean for stay in self._stays]), self._start)
-        chances = np.bincount([stay.state for stay in self._stays], shares, 2)
+        chances = np.bincount([stay.state for stay in self._stays], shares, 2).astype(float)
         tally_rates = (adds @ rates)[_FIRST_TALLY:]
         used = [way for stay, rate in zip(self._stays, rates, strict=True) if rate for way in stay.exits]
         is_regular = bool(used) and all(isinstance(way.law, Discrete) for way in used)
@@ -181,8 +187,7 @@ class Cycle(Process):
         if any(not isinstance(way.law, Discrete) for stay in self._stays for way in stay.exits):
             for reach, within in bands(times):
                 solve = partial(self._in_band, reach, times[within], result[:, within])
-                steps, rows = self._first_steps(reach), list(range(_ROWS))
-                result[:, within], _ = extrapolate(solve, steps, times[within], rows, _FIRST_TALLY, is_smooth=False)
+                result[:, within], _ = extrapolate(solve, self._first_steps(reach), times[within], _TOLERANCE)
         down, up = result[DOWN], result[UP]
         result[[DOWN, UP]] = np.where(down < 0.5, [down, 1 - down], [1 - up, up])
         return np.maximum(result, 0)
@@ -206,9 +211,9 @@ class Cycle(Process):
                         check_sums(effort)
                         atoms = np.add.outer(times, lengths).ravel(), np.outer(masses, chances).ravel()
                         following.setdefault(way.target, []).append(np.array(atoms))
-            merged = {stage: merge_atoms(*np.hstack(atoms), end=end) for stage, atoms in following.items()}
+            merged = {stage: _merged(atoms, end) for stage, atoms in following.items()}
             latest = {stage: atoms for stage, atoms in merged.items() if atoms[0].size}
-        return [merge_atoms(*np.hstack(rounds), end=end) for rounds in found]
+        return [_merged(rounds, end) for rounds in found]
 
     def _from_atoms(self, times: Floats) -> Floats:
         times = times * (1 + SAME_INSTANT)
@@ -244,9 +249,10 @@ class Cycle(Process):
         return max(steps, steps_for(cycle / (8 * math.sqrt(cycles + 1)), reach))
 
     def _in_band(self, reach: float, times: Floats, exact_terms: Floats, count: int) -> Floats:
-        return interpolate(self._on_lattice(reach, count), times / reach * count) + exact_terms
+        return interpolate(_on_lattice(self, reach, count), times / reach * count) + exact_terms
 
-    def _sum_on_lattice(self, reach: float, count: int) -> Floats:
+    def sum_on_lattice(self, reach: float, count: int) -> Floats:
+        """[row, point] from the stages that begin at random times."""
         lattice = Lattice(reach, count)
         exits, fixed_exits, hats = {}, {}, []
         for stage, stay in enumerate(self._stays):
@@ -283,3 +289,8 @@ class Cycle(Process):
         after_life = until_next_life(after_life)
         lives = from_start[self._life] / (1 - after_life[self._life])
         return [first + lives * later for first, later in zip(from_start, after_life, strict=True)]
+
+
+_on_lattice = lru_cache(maxsize=160)(Cycle.sum_on_lattice)
+cycle_of = lru_cache(maxsize=64)(Cycle)
+"""The process of a table. Equal tables get the same one, so that different questions share its lattices."""

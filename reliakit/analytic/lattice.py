@@ -72,7 +72,8 @@ class Lattice:
         """
         check_time("solving the renewal equation")
         inner = breaks / self.step
-        edges = np.union1d(np.arange(self.points + 1), inner[inner < self.points])
+        cells = int(min(inner[-1] + 3, self.points))  # after the last break, no kernel changes
+        edges = np.union1d(np.arange(cells + 1), inner[inner < cells])
         widths = np.diff(edges)
         cell = edges[:-1].astype(int)
         nodes = edges[:-1] + widths * GAUSS_NODES[:, None]
@@ -80,7 +81,8 @@ class Lattice:
         flat = np.array([np.bincount(cell, row) for row in values.sum(axis=1)])
         rising = np.array([np.bincount(cell, row) for row in (values * (nodes - cell)).sum(axis=1)])
         hats = flat - rising + np.pad(rising[:, :-1], ((0, 0), (1, 0)))
-        return flat, hats
+        rest = ((0, 0), (0, self.points - cells))
+        return np.pad(flat, rest, "edge"), np.pad(hats, rest, "edge")
 
     def transform(self, values: Floats) -> Any:
         check_time("solving the renewal equation")
@@ -112,22 +114,46 @@ def steps_for(width: float, reach: float) -> int:
     return max(1 << max(math.ceil(math.log2(reach / width)), 0), FEWEST_STEPS)
 
 
+def spread_of(law: Law) -> float:
+    """About the standard deviation, but blind to the tails."""
+    return float(np.ptp(law.inverse_hazard(_HAZARDS_AT_ONE_SD)) / 2)
+
+
 def steps_for_waves(laws: Sequence[Law], reach: float) -> int:
     """Enough steps to follow the waves of nearly regular cycles of these laws, unless those have died out."""
-    spreads = [np.ptp(law.inverse_hazard(_HAZARDS_AT_ONE_SD)) / 2 for law in laws if not isinstance(law, Discrete)]
-    spread = max(spreads, default=0)
+    spread = max((spread_of(law) for law in laws if not isinstance(law, Discrete)), default=0)
     cycle = sum(law.inverse_hazard([1.0, 3.0]).mean() for law in laws)
     if spread <= 0 or reach / 4 > 2 * cycle * (cycle / spread) ** 2:
         return FEWEST_STEPS
     return steps_for(spread / 2, reach)
 
 
-def extrapolate(
-    solve: Callable[[int], Floats], count: int, times: Floats, checked: list[int], events_row: int, is_smooth: bool
-) -> tuple[Floats, float]:
-    """Double `count` until the `checked` rows of `solve(count)`, [row, time], settle. Also gives the largest error.
+def absolute_tolerance(change: float) -> Callable[[Floats], Floats]:
+    """For `extrapolate`: every row must settle to within this."""
+    return lambda values: np.full((len(values), 1), change)
 
-    A row's tolerance is relative to its largest value. One that is all but 0 is measured against the `events_row`.
+
+def relative_tolerance(checked: Sequence[int], events_row: int, is_smooth: bool) -> Callable[[Floats], Floats]:
+    """For `extrapolate`: each of the `checked` rows must settle to a share of its own largest value.
+
+    A row that is all but 0 is measured against the `events_row`.
+    """
+
+    def allowed(values: Floats) -> Floats:
+        smallest_scale = 1e-6 * min(np.abs(values[events_row]).max(), 1)
+        scale = np.maximum(np.abs(values).max(axis=1), smallest_scale)
+        changes = np.minimum(1e-6 * scale, 1e-7 * np.maximum(scale, 1)) * (1 if is_smooth else _ROUGH_ALLOWANCE)
+        return np.where(np.isin(np.arange(len(values)), checked), changes, math.inf)[:, None]
+
+    return allowed
+
+
+def extrapolate(
+    solve: Callable[[int], Floats], count: int, times: Floats, tolerance: Callable[[Floats], Floats]
+) -> tuple[Floats, float]:
+    """Double `count` until `solve(count)`, [row, time], settles. Also gives the largest error.
+
+    `tolerance` gives the change that is allowed in each row of a result, which is inf for a row that need not settle.
     """
     errors = np.full(len(times), math.inf)
     unsettled = np.arange(len(times))
@@ -140,12 +166,9 @@ def extrapolate(
             result = better.copy() if result is None else result
             result[:, unsettled] = better[:, unsettled]
             if previous is not None:
-                smallest_scale = 1e-6 * min(np.abs(better[events_row]).max(), 1)
-                scale = np.maximum(np.abs(better[checked]).max(axis=1, keepdims=True), smallest_scale)
-                change = np.abs(better - previous)[checked][:, unsettled]
-                errors[unsettled] = (change / np.maximum(scale, 1)).max(axis=0)
-                allowed = np.minimum(1e-6 * scale, 1e-7 * np.maximum(scale, 1))
-                allowed *= 1 if is_smooth else _ROUGH_ALLOWANCE
+                allowed = tolerance(better)
+                change = np.abs(better - previous)[:, unsettled] * np.isfinite(allowed)
+                errors[unsettled] = (change / np.maximum(np.abs(better).max(axis=1, keepdims=True), 1)).max(axis=0)
                 unsettled = unsettled[(change > allowed).any(axis=0)]
             previous = better
         coarse = fine

@@ -96,14 +96,23 @@ def find_classes(
     return tuple(classes)
 
 
+def sharing_sets(description: Description) -> list[Sequence[int]]:
+    """The members of each pool of crews, each stock and each standby block."""
+    return [
+        *(pool.members for pool in description.pools),
+        *(stock.members for stock in description.stocks),
+        *(block.members for block in description.blocks),
+    ]
+
+
 def _treated_alike(description: Description, places: Sequence[int]) -> list[list[int]]:
     """Sets of two or more that have one table, share the same things, and supply or take down nothing."""
     supply = description.supply
     unique = {*supply.parents, *supply.members}
     shares: dict[int, list[int]] = {}
-    for shared in (*description.pools, *description.stocks, *description.blocks):
-        for member in shared.members:
-            shares.setdefault(member, []).append(id(shared))
+    for number, members in enumerate(sharing_sets(description)):
+        for member in members:
+            shares.setdefault(member, []).append(number)
     for block in description.blocks:
         unique.update(member for part in block.parts for member in part.members if len(part.members) > 1)
     sets: dict[Hashable, list[int]] = {}
@@ -175,7 +184,7 @@ def _deal(cases: Cases, undealt: Sequence[int], units: Sequence[int]) -> Cases:
     pieces, count = [], 0
     for hand in combinations_with_replacement(kinds, len(units)):
         wanted = np.array([hand.count(kind) for kind in kinds])
-        possible = (stock >= wanted).all(axis=1)
+        possible = np.flatnonzero((stock >= wanted).all(axis=1))
         states, source, share = cases.where(possible)
         count += len(source)
         _check_count(count)

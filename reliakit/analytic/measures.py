@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,7 @@ def importance(system: System, time: float | str | None = None) -> pd.DataFrame:
         columns = {}
         for name, (kind, weighted) in BIRNBAUM.items():
             if kind == "next" or remembers:
-                columns[name] = read(lambda solution, options=(kind, weighted): solution.birnbaum(*options))
+                columns[name] = read(partial(Solution.birnbaum, kind=kind, weighted=weighted))
     return pd.DataFrame(columns, pd.Index(system.names, name="component"))
 
 

@@ -51,7 +51,7 @@ def downtime_quantiles(system: System, grid: Floats, quantiles: Sequence[float])
     shares = []
     for start, length in zip(starts.T, lengths, strict=True):
         mixture = _beta_mixture(step, is_down, start, pace * length)
-        shares.append([_quantile(*mixture, quantile) for quantile in quantiles])
+        shares.append([_quantile(mixture, quantile) for quantile in quantiles])
     return np.transpose(shares) * lengths
 
 
@@ -74,10 +74,11 @@ def _beta_mixture(step: np.ndarray, is_down: np.ndarray, start: Floats, ticks: f
     return np.hstack(rows)
 
 
-def _quantile(down: Floats, up: Floats, weights: Floats, quantile: float) -> float:
+def _quantile(mixture: Floats, quantile: float) -> float:
     """The least share of downtime that is not passed with this chance."""
     from scipy.optimize import brentq
 
+    down, up, weights = mixture
     never = weights[down == 0].sum()
     mixed = (down > 0) & (up > 0)
 

@@ -32,8 +32,8 @@ from .budget import check_time, remembered
 from .building import group_node
 from .calendars import MOST_INSTANTS, SAME_INSTANT, common_period
 from .chain import Chain, TooLarge
-from .cycles import Cycle
-from .lumping import Cases, Classes, find_classes, spread, symmetric_sets
+from .cycles import cycle_of
+from .lumping import Cases, Classes, find_classes, sharing_sets, spread, symmetric_sets
 from .markov import MarkovProcess
 from .process import Process, States
 from .rules import Rules, UnsuitableLaw
@@ -233,9 +233,8 @@ def _acted_on(description: Description) -> set[int]:
     """The components whose tables alone do not say what they do."""
     if description.system_works:
         return set(range(len(description.tables)))
-    sharers = (*description.pools, *description.stocks, *description.blocks)
     fed = {place for place, parent in enumerate(description.supply.parents) if parent != NO_PARENT}
-    return fed.union(*(shared.members for shared in sharers))
+    return fed.union(*sharing_sets(description))
 
 
 def _lone_process(system: System, place: int) -> Process:
@@ -253,7 +252,7 @@ def _lone_process(system: System, place: int) -> Process:
     try:
         if "inspection" in behaviours and behaviours <= proof_tests.HANDLES and isinstance(component, Component):
             return proof_tests.ProofTested(component)
-        return Cycle(system.description.tables[place])
+        return cycle_of(system.description.tables[place])
     except ModelError as refusal:
         named = " and ".join(sorted(behaviours - support.BASIC))
         raise ModelError(f"there is no exact method for its {named}: {reason}, and {refusal}, {_SIMULATE}") from None

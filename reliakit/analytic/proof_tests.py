@@ -101,9 +101,9 @@ class ProofTested(Process):
 
     def _fate_of_unit(self, since: Floats) -> Fate:
         """Of a unit that was running when the test began."""
-        in_test = since < self._test_length
+        in_test = (since < self._test_length).astype(float)
         hazard = self._rate * np.maximum(since - self._test_length, 0)
-        return Fate(in_test * 1.0, ~in_test * np.exp(-hazard), -np.expm1(-hazard))
+        return Fate(in_test, (1 - in_test) * np.exp(-hazard), -np.expm1(-hazard))
 
     def _fate_of_find(self, lag: int, since: Floats) -> Fate:
         """Of a find that was made `lag` tests before the last one, leaving out what had come back by then."""

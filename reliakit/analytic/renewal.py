@@ -28,6 +28,7 @@ from .lattice import (
     integrate_law,
     interpolate,
     merge_atoms,
+    relative_tolerance,
     round_end,
     steps_for_waves,
 )
@@ -81,7 +82,7 @@ def solve_renewal(life: Law, repair: Law, down: float, times: Floats) -> Floats:
     return np.maximum(result, 0)
 
 
-class _Transforms(NamedTuple):
+class Transforms(NamedTuple):
     """Of one law on a lattice."""
 
     mass: Any
@@ -90,21 +91,21 @@ class _Transforms(NamedTuple):
     kernels: Any
 
 
-def _transforms(law: Law, lattice: Lattice) -> _Transforms:
+def transforms_of(law: Law, lattice: Lattice) -> Transforms:
     flat, hats = lattice.averages(lambda t: kernels(law.cumulative_hazard(t)), breaks_of(law))
     from_below = np.diff(flat[HAS_ENDED], prepend=0)
     from_above = -np.diff(flat[GOES_ON], prepend=1)
     mass = np.where(flat[HAS_ENDED] < 0.5, from_below, from_above)  # whichever has more digits
     one_less_mass = np.r_[flat[GOES_ON, 0], -mass[1:]]
-    return _Transforms(lattice.transform(mass), lattice.transform(one_less_mass), lattice.transform(hats))
+    return Transforms(lattice.transform(mass), lattice.transform(one_less_mass), lattice.transform(hats))
 
 
 @lru_cache(maxsize=160)
 def _lattice(life: Law, repair: Law, down: float, reach: float, count: int) -> Floats:
     """The solution at the points of a lattice, less the terms of the very first stay."""
     lattice = Lattice(reach, count)
-    f = _transforms(life, lattice)
-    g = _transforms(repair, lattice)
+    f = transforms_of(life, lattice)
+    g = transforms_of(repair, lattice)
     cycles = 1 / (f.one_less_mass + f.mass * g.one_less_mass)
     repairs_begin = f.mass * (1 - down + down * g.mass) * cycles
     lives_begin = g.mass * (down + (1 - down) * f.mass) * cycles
@@ -121,8 +122,8 @@ def _band(life: Law, repair: Law, down: float, reach: float, times: Floats, firs
     is_smooth = all(law.support == (0, math.inf) for law in (life, repair))
     # A law with fixed values makes the lattice formula for the state after it jump; the other state's does not.
     sound = [state for state, before in ((DOWN, life), (UP, repair)) if not isinstance(before, Discrete)]
-    checked = [*sound, FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR]
-    result, error = extrapolate(solve, steps_for_waves((life, repair), reach), times, checked, FAILURES, is_smooth)
+    tolerance = relative_tolerance([*sound, FAILURES, FICTIVE_LIFE, FICTIVE_REPAIR], FAILURES, is_smooth)
+    result, error = extrapolate(solve, steps_for_waves((life, repair), reach), times, tolerance)
     if is_smooth and error > 1e-6:
         warn(f"the exact curve for life {life!r} and repair {repair!r} is good only to about {error:.0e}")
     trust_down = result[DOWN] < 0.5 if sound == [DOWN, UP] else sound == [DOWN]

@@ -28,7 +28,8 @@ from ..model.system import System
 from .budget import check_time, remembered
 from .lumping import find_classes
 from .markov import MarkovProcess
-from .plan import chain_of, plan_for, structure_of
+from .no_repair import plan_without_repair
+from .plan import Plan, chain_of, plan_for, structure_of
 from .quadrature import Sample, refined
 from .solution import Solution
 from .totals import has_planned_stops
@@ -162,9 +163,19 @@ def _survival(system: System, factor: Condition) -> Curve:
         tables = [system.description.tables[place] for place in places]
         return lambda times: np.prod([_first_life(table, times) for table in tables], axis=0)
     if _never_rises(system, places):
-        plan = plan_for(system, factor)
+        plan = _plan_without_repair(system, factor, places)
         return lambda times: Solution(plan, times).down_and_up()[UP]
     return ChainSurvival(system, factor, places)
+
+
+def _plan_without_repair(system: System, factor: Condition, places: Sequence[int]) -> Plan:
+    try:
+        return plan_for(system, factor)
+    except ModelError:
+        plan = plan_without_repair(system, factor, places)
+        if plan is None:
+            raise
+        return plan
 
 
 def _never_rises(system: System, places: Sequence[int]) -> bool:

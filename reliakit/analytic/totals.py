@@ -15,6 +15,7 @@ from ..model.behaviour import Cause
 from ..model.checks import Floats, ModelError
 from ..model.components import DOWN
 from ..model.system import System
+from .calendars import SAME_INSTANT
 from .components import Alternating
 from .plan import Plan
 from .process import Process, Tally
@@ -106,7 +107,7 @@ def outages(plan: Plan, times: Floats) -> Floats:
         )
     peak = Solution(plan, instants, after.by_group(lambda process: process.peak_chances(instants)))
     at_instants = np.cumsum(np.maximum(after.down_and_up()[DOWN] - peak.down_and_up()[DOWN], 0))
-    return between_instants + at_instants[np.searchsorted(instants * (1 - 1e-12), times, side="right") - 1]
+    return between_instants + at_instants[np.searchsorted(instants * (1 - SAME_INSTANT), times, side="right") - 1]
 
 
 def fictive_stays(plan: Plan, times: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Motion:
         self.fastest_rate = float(leaving.max())
         self._pace = 1.05 * self.fastest_rate or 1.0
         self._step = csr_array(flows / self._pace + diags_array(1 - leaving / self._pace))
-        self._kept_powers: list[tuple[Floats, Floats | None]] = []
+        self._kept_powers: list[tuple[Floats, Floats]] = []
         self._gap_matrices: dict[float, Floats] = {}
 
     def advance(self, chances: Floats, gap: float) -> Floats:
@@ -109,7 +109,7 @@ class Motion:
         reach = 10 * np.sqrt(ticks) + 40  # beyond this distance from its mean, a Poisson law has no mass to speak of
         result = np.zeros((readout.shape[0], len(ticks)))
         chances = earlier = start
-        next_look = _STEPS_AT_ONCE
+        next_look = 0.0
         for done in count(_STEPS_AT_ONCE, _STEPS_AT_ONCE):
             check_time("following the Markov chain")
             visited = []
@@ -173,7 +173,7 @@ class Motion:
             poisson = poisson * ticks / (steps + 1)
         return chances, spent
 
-    def _powers(self, integrate: bool) -> Iterator[tuple[Floats, Any]]:
+    def _powers(self, integrate: bool) -> Iterator[tuple[Floats, Floats]]:
         """The matrices for 1, 2, 4... ticks, each with its integral over that time where that is needed."""
         keep = self.size <= SMALL
         integrate = integrate or keep

@@ -1,7 +1,13 @@
-"""Splitting a network into small pieces in series and parallel, without changing when it works."""
+"""Splitting a network into small pieces in series and parallel, without changing when it works.
+
+Both the engine and the decision diagram are far quicker on plain votes than on a network, so three reductions come
+first. Links between the same two nodes are a parallel. A node with just two links, if it is no terminal, makes them a
+series. And where one node alone joins two parts of the graph, those **blocks** are in series, or do not matter if they
+lead to no terminal. What is left of a block is its **core**.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import networkx as nx
 
@@ -12,52 +18,69 @@ Network = Callable[[Graph, Sequence[int]], int]
 
 
 def reduce_network(graph: Graph, inputs: Sequence[int], vote: Vote, network: Network) -> int:
-    """Build the network from `vote(k, inputs)` gates and the `network(graph, inputs)` gates of its irreducible cores.
+    """Build the network from `vote(k, inputs)` gates and the `network(graph, inputs)` gates of its cores.
 
     Inputs and results are node numbers of a circuit. Edges and nodes that can never matter are dropped.
     """
-    failing = dict(zip(graph.failing, inputs[len(graph.edges) :], strict=True))
+    gate_of_node = dict(zip(graph.failing, inputs[len(graph.edges) :], strict=True))
     links = nx.Graph()
-
-    def join(target: nx.Graph, u: str, v: str, gate: int) -> None:
-        target.add_edge(u, v, gate=vote(1, [target[u][v]["gate"], gate]) if target.has_edge(u, v) else gate)
-
     for (u, v), gate in zip(graph.edges, inputs, strict=False):
         if u != v:
-            join(links, u, v, gate)
+            _add_link(links, u, v, gate, vote)
 
     blocks = _needed_blocks(links, graph.terminals)
     uses = Counter(node for block in blocks for node in block)
     essential = {*graph.terminals, *(node for node, count in uses.items() if count > 1)}
-    pieces = [failing.pop(node) for node in list(failing) if node in essential]
+    in_series = [gate for node, gate in gate_of_node.items() if node in essential]
+    gate_of_node = {node: gate for node, gate in gate_of_node.items() if node not in essential}
     for block in blocks:
         core = nx.Graph()
-        core.add_edges_from(edge for edge in links.edges(block, data=True) if edge[1] in block)
-        waiting = list(core)
-        while waiting:
-            node = waiting.pop()
-            if node in core and node not in essential and core.degree(node) == 2:
-                (u, first), (v, second) = core[node].items()
-                chain = [first["gate"], second["gate"], *([failing[node]] if node in failing else [])]
-                core.remove_node(node)
-                join(core, u, v, vote(len(chain), chain))
-                waiting += [u, v]
+        core.add_edges_from((u, v, data) for u, v, data in links.edges(block, data=True) if v in block)
+        _join_chains(core, essential, gate_of_node, vote)
         gates = [gate for _, _, gate in core.edges(data="gate")]
-        inner = tuple(node for node in core if node in failing)
-        rest = Graph(tuple(core.edges), tuple(node for node in core if node in essential), inner)
-        pieces.append(gates[0] if len(gates) == 1 else network(rest, gates + [failing[node] for node in inner]))
-    return vote(len(pieces), pieces)
+        if len(gates) == 1:
+            in_series.append(gates[0])
+            continue
+        terminals = tuple(node for node in core if node in essential)
+        failing = tuple(node for node in core if node in gate_of_node)
+        gates += [gate_of_node[node] for node in failing]
+        in_series.append(network(Graph(tuple(core.edges), terminals, failing), gates))
+    return vote(len(in_series), in_series)
+
+
+def _add_link(links: nx.Graph, u: str, v: str, gate: int, vote: Vote) -> None:
+    """Add a link, in parallel with any that is there."""
+    if links.has_edge(u, v):
+        gate = vote(1, [links[u][v]["gate"], gate])
+    links.add_edge(u, v, gate=gate)
+
+
+def _join_chains(core: nx.Graph, essential: Collection[str], gate_of_node: Mapping[str, int], vote: Vote) -> None:
+    """Replace each node that has only two links, and those links, by one link."""
+    waiting = list(core)
+    while waiting:
+        node = waiting.pop()
+        if node not in core or node in essential or core.degree(node) != 2:
+            continue
+        (u, first), (v, second) = core[node].items()
+        chain = [first["gate"], second["gate"]]
+        if node in gate_of_node:
+            chain.append(gate_of_node[node])
+        core.remove_node(node)
+        _add_link(core, u, v, vote(len(chain), chain), vote)
+        waiting += [u, v]
 
 
 def _needed_blocks(links: nx.Graph, terminals: Sequence[str]) -> list[dict[str, None]]:
     """The biconnected blocks that lie between the terminals, each as an ordered set of nodes."""
     place = {node: i for i, node in enumerate(links)}
     blocks = [dict.fromkeys(sorted(block, key=place.__getitem__)) for block in nx.biconnected_components(links)]
+    # Blocks, by number, and nodes, by name, form a tree. The paths in it from one terminal to the others are needed.
     tree = nx.Graph((number, node) for number, block in enumerate(blocks) for node in block)
-    before = dict(nx.bfs_predecessors(tree, terminals[0]))
+    towards_first = dict(nx.bfs_predecessors(tree, terminals[0]))
     needed = {terminals[0]}
     for step in terminals:
         while step not in needed:
             needed.add(step)
-            step = before[step]
-    return [blocks[step] for step in before if isinstance(step, int) and step in needed]
+            step = towards_first[step]
+    return [blocks[step] for step in towards_first if isinstance(step, int) and step in needed]

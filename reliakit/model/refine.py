@@ -1,4 +1,7 @@
-"""Adaptive tabulation of a function for linear interpolation."""
+"""Tabulating a function for linear interpolation, with points only where it bends.
+
+A user's own intensity and a law from scipy both reach the compiled engine as such tables.
+"""
 
 from collections.abc import Callable
 
@@ -18,18 +21,21 @@ def refine(
     not finite are left out.
     """
     y = function(x)
-    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-    cells = np.arange(len(x) - 1)
+    is_finite = np.isfinite(y)
+    x, y = x[is_finite], y[is_finite]
+    cells = np.arange(len(x) - 1)  # those still in doubt, each by the index of its left end
     while cells.size:
         if len(x) > MOST_POINTS:
             raise ModelError(f"the function is too rough to tabulate with {MOST_POINTS:,} points")
-        middle = (x[cells] + x[cells + 1]) / 2
-        value = function(middle)
+        middles = (x[cells] + x[cells + 1]) / 2
+        values = function(middles)
         with np.errstate(invalid="ignore"):
-            off = np.abs(value - (y[cells] + y[cells + 1]) / 2) > tolerance(value)
-        split = off & np.isfinite(value) & (x[cells + 1] - x[cells] > finest)
-        cells = cells[split]
-        x, y = np.insert(x, cells + 1, middle[split]), np.insert(y, cells + 1, value[split])
-        left = cells + np.arange(len(cells))
-        cells = np.column_stack([left, left + 1]).ravel()
+            chords = (y[cells] + y[cells + 1]) / 2
+            is_off = np.abs(values - chords) > tolerance(values)
+        halved = is_off & np.isfinite(values) & (x[cells + 1] - x[cells] > finest)
+        cells = cells[halved]
+        x = np.insert(x, cells + 1, middles[halved])
+        y = np.insert(y, cells + 1, values[halved])
+        left_halves = cells + np.arange(len(cells))  # each has moved along by the points inserted before it
+        cells = np.column_stack([left_halves, left_halves + 1]).ravel()
     return x, y
