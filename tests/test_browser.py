@@ -31,7 +31,8 @@ def build(age, name="<img src=x onerror=alert(1)> $a$"):
         name, rk.Weibull(shape=2.5, scale=1000), rk.Exponential(mean=24),
         replacement=rk.Replacement(age=age, duration=4), costs=rk.Costs(repair=5000, replacement=1000),
     )
-    return rk.System(name, [pump], time_unit="h")
+    valve = rk.Component("valve", rk.Exponential(mean=2000), rk.Fixed(0), inspection=rk.Inspection(250))
+    return rk.System(rk.series(name, "valve"), [pump, valve], time_unit="h")
 rk.explore(build, age=(200, 900), horizon=2000)""",
 }
 PATIENCE = 120  # seconds; the first run compiles
@@ -66,7 +67,7 @@ def watched_page(browser):
     """A page of a projector's size, whose `errors` are those of its console."""
     page = browser.new_page(viewport={"width": 1280, "height": 720})
     page.errors = []
-    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.on("pageerror", lambda error: page.errors.append(error.stack or str(error)))
     page.on("console", lambda message: page.errors.append(message.text) if message.type == "error" else None)
     page.set_default_timeout(1000 * PATIENCE)
     return page

@@ -22,12 +22,13 @@ from .sliders import static_text
 class LiveFigure(go.FigureWidget):
     """A `FigureWidget` that sends the browser the whole figure after each change, and follows its width and theme.
 
-    Plotly's own view is sent only the changes. It loses those that come while it loads, and sends back defaults that
-    Plotly then fails to merge with arrays.
+    Plotly's own view is sent only the changes. It stays empty for good if it is slow to load, and it sends back
+    defaults that Plotly then fails to merge with arrays.
     """
 
-    _esm = ";\n".join([get_plotlyjs(), static_text("figure.js"), static_text("live_figure.js")])
-    _content = traitlets.Unicode('{"data": [], "layout": {}}').tag(sync=True)
+    _esm = static_text("figure.js") + static_text("live_figure.js")
+    _library = traitlets.Unicode(get_plotlyjs()).tag(sync=True)
+    _content = traitlets.Unicode("null").tag(sync=True)
     _looks = traitlets.Dict(LOOKS).tag(sync=True)
 
     def _send_whole(self, *change: Any, **details: Any) -> None:

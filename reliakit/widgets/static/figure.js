@@ -1,6 +1,5 @@
 // Draws the explorer's figure, in a notebook and on the exported page, to suit the element's width and colours.
 
-const plotly = window.Plotly;
 const THEME_CHECK = 250; // milliseconds; no event tells of a new theme in every program that shows notebooks
 
 // Apply changes that are keyed by dotted paths, such as "xaxis.range" or "annotations[0].text".
@@ -17,9 +16,9 @@ function isDark(element) {
   return red + green + blue > 3 * 128; // light text means a dark page, whichever program shows it
 }
 
-// Keep `element` drawn from `freshFigure()`, which gives a new {data, layout} each time, with the `looks` of figure.py.
+// Keep `element` drawn from `freshFigure()`, which gives a new {data, layout} or null, with the `looks` of figure.py.
 // Returns a function to call when the figure has changed, and one that takes it all down.
-function keepDrawn(element, freshFigure, looks) {
+function keepDrawn(plotly, element, freshFigure, looks) {
   const plot = element.appendChild(document.createElement("div"));
   let request = null;
   let drawnWidth = 0;
@@ -28,9 +27,10 @@ function keepDrawn(element, freshFigure, looks) {
   function draw() {
     request = null;
     drawnWidth = element.clientWidth;
-    if (drawnWidth > 0) {
+    const figure = drawnWidth > 0 && freshFigure();
+    if (figure) {
+      const { data, layout } = figure;
       drawnDark = isDark(element);
-      const { data, layout } = freshFigure();
       const theme = drawnDark ? looks.dark : looks.light;
       change(layout, { ...(drawnWidth < looks.narrow_below ? looks.narrow : looks.wide), ...theme.layout });
       layout.width = drawnWidth;

@@ -48,7 +48,7 @@ element("replications").max = content.replications.length - 1;
 element("replications").value = content.opening.replications;
 switches.forEach((box) => (box.checked = !content.hidden.includes(box.value)));
 
-const { redraw } = keepDrawn(element("figure"), freshFigure, content.looks);
+const { redraw } = keepDrawn(Plotly, element("figure"), freshFigure, content.looks);
 addEventListener("input", redraw);
 addEventListener("input", showWords);
 showWords();
