@@ -53,6 +53,42 @@ def everything():
     }
 
 
+def maintained():
+    """A system that uses every key that format 2 adds."""
+    life, repair, unit = rk.Weibull(shape=2, scale=9), rk.Lognormal(median=1, sigma=0.5), rk.Exponential(mean=12)
+    test = rk.Inspection(4, first=1, duration=0.25, detection=0.9)
+    prices = rk.Costs(repair=5, replacement=3, inspection=1, down=0.5)
+    parts = [
+        rk.Component("a", life, repair, inspection=test, restoration=0.5, delay=repair, costs=prices),
+        rk.Component("b", life, rk.Fixed(0), replacement=rk.Replacement(age=7, duration=repair), idle_life=unit),
+        rk.Component("c", life, repair, replacement=rk.Replacement(every=8, first=3), delay=2),
+        rk.MultistateComponent("m", [0, 1], [[0, 1], [1, 0]], [repair, life], needs_crew=[0], fed_by="x", customers=40),
+        *(rk.Component(name, unit, repair) for name in "xyz"),
+    ]
+    block = rk.standby("a", rk.series("b", "c"), start_failure=0.1)
+    return rk.System(
+        rk.parallel(rk.series(block, "m"), rk.k_of_n(2, *"xyz")),
+        parts,
+        crews=[rk.Crews(1, serves=["a", "m"]), rk.Crews(1, "priority", serves=list("xyz"))],
+        spares=[rk.Spares(1, unit, serves=["b", "c"])],
+        common_causes=[
+            rk.CommonCause("fire", ["x", "y"], beta=0.1, repair=rk.Fixed(2), inspection=rk.Inspection(5)),
+            rk.CommonCause("flood", list("xyz"), mgl=[0.1, 0.3]),
+            rk.CommonCause("frost", ["y", "z"], alpha=[0.9, 0.1]),
+        ],
+        stops_when_down=True,
+        outage_cost=20,
+        time_unit="h",
+    )
+
+
+def assert_same_numbers(saved, again):
+    """Each variable of a saved run is as in a new one, which may have more."""
+    assert len(saved.data_vars) > 5
+    for name in saved.variables.keys() - {"model_id"}:
+        xr.testing.assert_allclose(saved[name].variable, again[name].variable, atol=1e-6)
+
+
 def round_trip(system, folder):
     rk.write_model(system, folder / "model.toml")
     return rk.read_model(folder / "model.toml")
@@ -65,8 +101,16 @@ def test_format_1_still_opens_whole(name, tmp_path):
         rk.read_model(FIXTURES / f"format1_{name}.toml") == system == rk.system_of(runs) == round_trip(system, tmp_path)
     )
     again = rk.simulate(system, grid=[0, 2, 5, 20], replications=11, batch=2, rng=runs.attrs["seed"], record="all")
-    xr.testing.assert_allclose(runs, again, atol=1e-6)
+    assert_same_numbers(runs, again)
     assert rk.mean_level(runs).estimate.notnull().all()
+
+
+def test_format_2_still_opens_whole(tmp_path):
+    system, runs = maintained(), rk.load(FIXTURES / "format2.nc")
+    assert rk.read_model(FIXTURES / "format2.toml") == system == rk.system_of(runs) == round_trip(system, tmp_path)
+    again = rk.simulate(system, grid=[0, 2, 5, 40], replications=5, rng=runs.attrs["seed"], record="all")
+    assert_same_numbers(runs, again)
+    assert rk.history(runs, 3).system[-1] == runs.system[3, -1] and rk.cost(runs).estimate[-1] > 0
 
 
 @given(st.integers(0, 10**9))
@@ -86,7 +130,7 @@ def test_a_structure_that_is_deep_and_shared_round_trips_and_runs(tmp_path):
         part = rk.parallel(rk.series(part, "a"), rk.series(part, "b"))
     system = round_trip(system_of(part), tmp_path)
     assert system.structure == part and rk.analytic.stationary(system).availability == pytest.approx(0.25)
-    xr.testing.assert_allclose(
+    assert_same_numbers(
         *(rk.simulate(s, horizon=3, replications=9, rng=1) for s in (system, system_of(rk.series("a", "b"))))
     )
 
