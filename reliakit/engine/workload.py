@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from ..model.checks import ModelError
-from ..model.grid import natural_horizon as natural_horizon
 from ..model.system import System
 
 MOST_EVENTS = 15e9

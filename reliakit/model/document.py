@@ -240,23 +240,3 @@ def from_json(text: str) -> System:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return from_document(document)
-
-
-def provenance(system: System, seed: int) -> dict[str, Any]:
-    """The attributes by which a result explains and repeats itself. The seed is text: netCDF has no long integers."""
-    return {"format": FORMAT, "model": to_json(system), "seed": str(seed)}
-
-
-def system_of(result: Any) -> System:
-    """The system that a result of `simulate`, an estimator or a study came from, read from its attributes."""
-    text = getattr(result, "attrs", {}).get("model")
-    if "scenario_model" in getattr(result, "coords", ()) and not result["scenario_model"].ndim:
-        text = result["scenario_model"].item()  # one scenario, selected from a comparison
-    elif "scenarios" in getattr(result, "attrs", ()) and "scenario_model" not in result.coords:
-        raise ModelError("this scenario has lost its model; select it from the comparison without drop=True")
-    if not isinstance(text, str):
-        raise ModelError(
-            f"expected a Dataset from rk.simulate, with the model in its attributes, got a {type(result).__name__} "
-            "without one"
-        )
-    return from_json(text)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copy
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,15 +17,16 @@ import numpy as np
 
 from . import support
 from .calls import explained
-from .checks import ModelError, choice, fill, listed, name_of, number, sequence, shown, unknown, warn
+from .checks import ModelError, choice, fill, listed, name_of, number, sequence, shown, unknown
 from .circuit import LEVEL_TOLERANCE, Circuit, CircuitBuilder
 from .common_causes import CommonCause, with_common_events
-from .components import AnyComponent, Component, MultistateComponent, is_binary
+from .components import AnyComponent, Component, is_binary
+from .consistency import check_resources, check_use, checked_components
 from .description import Description, Pool, Stock, tables_of
 from .display import system_html
 from .fields import all_fields, given_fields
 from .resources import POLICIES as POLICIES
-from .resources import Crews, Spares, check_served, one_or_several
+from .resources import Crews, Spares, one_or_several
 from .standby import StandbyBlock, standby_blocks
 from .structures import Part, Structure, as_part, series
 from .supply import Supply, build_supply
@@ -95,7 +95,7 @@ class System:
         fill(
             self,
             structure=top if isinstance(top, Structure) else series(top),
-            components=_checked(components),
+            components=checked_components(components),
             crews=pools[0] if len(pools) == 1 else pools or None,
             spares=one_or_several("spares", spares, Spares, "rk.Spares(stock, lead_time, serves=[...])"),
             common_causes=one_or_several("common_causes", common_causes, CommonCause, "rk.CommonCause(name, members)"),
@@ -106,37 +106,9 @@ class System:
         for name in self.structure.names:
             self.index(name)
         self.circuit  # noqa: B018 - built now, so that a faulty structure is refused where it is stated
-        self._check_resources()
-        self._check_use()
-
-    def _check_resources(self) -> None:
-        check_served("crews", self.crew_pools, self.names)
-        check_served("stocks of spares", self.spares, self.names)
-        multistate = {c.name: c for c in self.components if isinstance(c, MultistateComponent)}
-        stocked = [name for stock in self.spares for name in stock.serves if name in multistate]
-        if stocked:
-            raise ModelError(f"spares serve binary components; nothing says when {listed(stocked)} would need one")
-        served = [name for crews in self.crew_pools for name in crews.serves or multistate if name in multistate]
-        unstated = [name for name in served if multistate[name].needs_crew is None]
-        if unstated:
-            warn(
-                f"no crew ever works on multistate component {listed(unstated)}; "
-                "list the states that need one in needs_crew=, or give needs_crew=[]"
-            )
-
-    def _check_use(self) -> None:
+        check_resources(self.components, self.names, self.crew_pools, self.spares)
         in_standby = {self.names[member] for block in self.standby_blocks for member in block.members}
-        for component in self.components:
-            can_idle = component.fed_by or component.name in in_standby or self.stops_when_down
-            if component.idle_life and not can_idle:
-                raise ModelError(
-                    f"component {component.name!r}: idle_life needs fed_by, a standby block or stops_when_down; "
-                    "without them the component is never out of service"
-                )
-        used = {*self.structure.names, *(component.fed_by for component in self.components)}
-        unused = [component.name for component in self.components if component.name not in used]
-        if unused:
-            warn(f"no structure uses component {listed(unused)}; it is simulated, but the system does not need it")
+        check_use(self.components, self.structure, in_standby, self.stops_when_down)
 
     # The components, by name and by place
 
@@ -439,19 +411,6 @@ def _uses_crews(component: AnyComponent) -> bool:
     return bool(component.repair if isinstance(component, Component) else component.needs_crew)
 
 
-def _checked(components: Any) -> tuple[AnyComponent, ...]:
-    items = tuple(sequence("components", components))
-    for item in items:
-        if not isinstance(item, AnyComponent):
-            raise ModelError(f"components must be rk.Component or rk.MultistateComponent, got {shown(item)}")
-    repeated = [name for name, count in Counter(item.name for item in items).items() if count > 1]
-    if repeated:
-        raise ModelError(f"duplicate component {listed(repeated)}; each name is defined once, and may be used often")
-    if not items:
-        raise ModelError("a system needs at least one component")
-    return items
-
-
 def as_system(value: Any) -> System:
     """`value`, if it is a system."""
     if not isinstance(value, System):
@@ -486,5 +445,5 @@ def supply_tree(
     >>> life, repair = rk.Exponential(mean=40_000), rk.Fixed(6)
     >>> feeder = rk.supply_tree([rk.Component("A", life, repair), rk.Component("B", life, repair, fed_by="A")])
     """
-    items = _checked(components)
+    items = checked_components(components)
     return System(series(*(item.name for item in items)), items, crews=crews, time_unit=time_unit, **options)
