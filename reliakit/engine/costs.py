@@ -14,7 +14,8 @@ from ..model.behaviour import Activity
 from ..model.system import System
 from .events import END, PLANNED
 from .jit import Array, Record, helper, int64, kernel, layout, records
-from .recorder import UNUSED, Recorder, enter, jump
+from .marks import UNUSED, enter, jump
+from .recorder import Recorder
 
 _JOBS = {Activity.REPAIR: "repair", Activity.REPLACEMENT: "replacement", Activity.TEST: "inspection"}
 

@@ -11,9 +11,11 @@ from ..model.circuit import LEVEL_TOLERANCE
 from ..model.system import System
 from .events import FAILURE, NOTE, START
 from .jit import WORD_BITS, Array, Record, bit, inlined, int64, kernel, layout, lowest_bit, records
-from .recorder import UNUSED, Recorder, enter, jump
+from .marks import UNUSED, enter, jump
+from .recorder import Recorder
 
-# The first four are columns. `level` is φ after the last event. A history is `starting` until its START events are over.
+# The first four are columns. `level` is φ after the last event. A history is `starting` until its START events are
+# over.
 _BOOK = layout(caused="i8", outages="i8", system_failures="i8", survived="i8", level="f8", starting="?", alive="?")
 
 

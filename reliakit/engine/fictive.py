@@ -10,7 +10,8 @@ from numpy import uint64
 from ..model.system import System
 from .events import FAILURE, RISE
 from .jit import Array, inlined, int64, kernel
-from .recorder import Recorder, enter, jump
+from .marks import enter, jump
+from .recorder import Recorder
 
 
 class FictiveStays:

@@ -21,8 +21,9 @@ from .arithmetic import GRAPH, LANES, Arithmetic, run_step
 from .events import END, PLANNED, START
 from .flows import Graphs, pack_graphs, solve_graph, try_graph
 from .jit import WORD_BITS, Array, Record, aligned_zeros, helper, inlined, int64, kernel, layout, likely, lowest_bit
-from .recorder import UNUSED, Recorder, jump
-from .structure import follow_nothing, state_levels
+from .marks import UNUSED, jump
+from .recorder import Recorder
+from .structure import BlockStructure, state_levels
 
 # A row whose jumps are recorded. `last` is its value at the end of the previous block. The others are columns: of the
 # round part, of the remainder, and of "above 0". Its round part is a multiple of `unit`.
@@ -51,12 +52,12 @@ class _Circuit(NamedTuple):
     exact_top: int
 
 
-class GradedStructure:
-    """Finds φ after each event, and records `system`, `state`, the four criticalities and `blocking`."""
+class GradedStructure(BlockStructure):
+    """The structure of a system with any levels."""
 
     def __init__(self, system: System, recorder: Recorder) -> None:
+        super().__init__(system, recorder)
         components = system.all_components
-        self._recorder = recorder
         self._state_levels = state_levels(system)
 
         arithmetic = Arithmetic(system.circuit)
@@ -107,12 +108,7 @@ class GradedStructure:
             signals["above_zero"] = recorder.claim(above_zero) + np.arange(count)
         return signals
 
-    def begin(self) -> float:
-        """Enter the values at the start of a history, and return φ there."""
-        return follow_nothing(self)
-
-    def follow(self, events: Array, marks: Array, levels: Array) -> None:
-        """Take the next events, and put φ after each into `levels`."""
+    def _follow_marked(self, events: Array, marks: Array, levels: Array) -> None:
         signals = self._system, self._own, self._row
         _follow(events, marks, levels, self._recorder.ledger, self._circuit, self._graphs, self._state_levels, *signals)
 

@@ -16,10 +16,11 @@ from ..model.system import System
 from .criticality import Program, write_program
 from .events import END, PLANNED
 from .jit import WORD_BITS, Array, bit, helper, inlined, int64, kernel, layout, likely, lowest_bit
+from .marks import UNUSED, jump
 from .networks import Networks, solve_network
 from .program import ALWAYS, CALL, FIRST_COMPONENT, NEVER
-from .recorder import UNUSED, ZERO_COLUMN, Recorder, jump
-from .structure import follow_nothing
+from .recorder import ZERO_COLUMN, Recorder
+from .structure import BlockStructure
 from .waves import (
     LANES,
     WORDS,
@@ -68,12 +69,12 @@ def _program(key: _SameCircuit, wants_critical: bool) -> Program:
     return write_program(key.circuit, wants_critical)
 
 
-class LogicalStructure:
-    """Finds φ after each event, and records `system`, `state`, `critical` and `blocking`."""
+class LogicalStructure(BlockStructure):
+    """The structure of a logical system of any size."""
 
     def __init__(self, system: System, recorder: Recorder) -> None:
+        super().__init__(system, recorder)
         program = _program(_SameCircuit(system.circuit), recorder.wants("critical", "blocking"))
-        self._recorder = recorder
         self._program = program
         self._networks = program.networks.fresh() if program.networks else None
         self._works = np.ones(len(system.names))
@@ -106,12 +107,10 @@ class LogicalStructure:
         return _Signals(signals, empty_waves(len(signals)), busy, busy.view(np.uint8))
 
     def begin(self) -> float:
-        """Enter the values at the start of a history, and return φ there."""
         self._recorder.enter_start(self._state_column, self._works)
-        return follow_nothing(self)
+        return super().begin()
 
-    def follow(self, events: Array, marks: Array, levels: Array) -> None:
-        """Take the next events, and put φ after each into `levels`."""
+    def _follow_marked(self, events: Array, marks: Array, levels: Array) -> None:
         program = self._program
         _follow(
             events,

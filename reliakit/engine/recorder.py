@@ -4,8 +4,6 @@ Work is done only where something jumps. The **ledger** has a row for each inter
 each cell holds two sums: that of the jumps in the interval, and that of each jump times the share of the interval that
 it leaves. All the histories of a batch add to the same rows. Once the batch is complete, one pass down the rows adds
 the jumps up, so an interval without events costs a history nothing, and is exactly constant.
-
-An event at the very end of an interval belongs to that interval, so every process is right-continuous.
 """
 
 import math
@@ -17,53 +15,18 @@ from numpy import uint64
 
 from ..model.checks import ModelError
 from ..model.recording import Variable
-from .events import END, FAILURE
-from .jit import Array, Record, add_pair, aligned_zeros, bit, inlined, int64, kernel, layout, likely, records
+from .jit import Array, add_pair, aligned_zeros, inlined, kernel, layout, records
+from .marks import AVERAGE, CELL, MARK, POSITION, UNUSED, VALUE, Marker
 
-MARK = layout(row="u4", first_row="u4", left="f8")
-"""Where an event falls: the offsets in the ledger of its interval's row and of its history's first, and the share of
-the interval that is still to come. The `row` of an END is a spare one that nothing reads."""
-
-UNUSED = -1
-"""In place of the first column of a process that is not recorded."""
 ZERO_COLUMN = 0
 """A column that nothing is entered in."""
-
-VALUE, AVERAGE = range(2)
-CELL = 2
-"""The numbers in a cell: VALUE, then AVERAGE."""
 
 LEDGER_BYTES = 1 << 19
 """The ledger holds as many entries as fit in this, which is half of a usual second-level cache, and one at least."""
 
-# An entry is one batch. The ledger is a ring of `places` entries.
-_POSITION = layout(
-    interval="i8",
-    member="i8",  # the finished histories of the entry that is being filled
-    entry="i8",
-    to_go="i8",  # the histories that remain in all
-    unwritten="i8",  # the first entry that is not yet in the result
-    room="i8",  # the entries that the result holds; later ones are dropped
-    batch="i8",
-    places="i8",
-    intervals="i8",
-    row_size="i8",
-)
 # One number of the result is the sum of two in a row of the ledger, up to `most`. `target` is its place in the result
 # for the first interval of the first entry.
 _OUTPUT = layout(first="u4", second="u4", target="u8", most="f8")
-
-
-@inlined
-def jump(ledger: Array, mark: Record, column: int, size: float) -> None:
-    """Enter a jump of a process at the time of an event."""
-    add_pair(ledger, mark.row + uint64(CELL * column), size, size * mark.left)
-
-
-@inlined
-def enter(ledger: Array, row: int, column: int, size: float, weighted: float) -> None:
-    """Enter jumps in any row: their sum, and their sum weighted by the shares of the interval that they leave."""
-    add_pair(ledger, row + CELL * column, size, weighted)
 
 
 class Recorder:
@@ -76,11 +39,7 @@ class Recorder:
         self._components = components
         self._count = ZERO_COLUMN + 1
         self._columns: dict[str, tuple[Array, Array]] = {}
-        self._position = np.zeros(1, _POSITION)
-        self._marks = np.empty(0, MARK)
-        self._ends = np.empty(0, np.int64)
-        self.ends = self._ends
-        """Which of the events that were marked last are ENDs."""
+        self._position = np.zeros(1, POSITION)
         self._result: tuple[Array, Array] | None = None
         self._targets: list[Array] = []
         self._failures = self.claim("failures")
@@ -118,7 +77,8 @@ class Recorder:
         first_row = self.ledger[: self.row_size]
         self._starts = first_row[VALUE::CELL].copy()
         self._running = np.zeros(self._count)
-        self._sizes = np.zeros(self._places)
+        no_room = np.empty(0, MARK), np.empty(0, np.int64)
+        self._marker = Marker(self._position, self.grid, self.ledger, *no_room, np.zeros(self._places))
         first_row[:] = 0
 
     @property
@@ -126,15 +86,18 @@ class Recorder:
         """The numbers in one row of the ledger."""
         return CELL * self._count
 
+    @property
+    def _entry_size(self) -> int:
+        return (len(self.grid) - 1) * self.row_size
+
     @cached_property
     def _places(self) -> int:
-        entry_bytes = 8 * self.row_size * (len(self.grid) - 1)
-        return max(LEDGER_BYTES // entry_bytes, 1)
+        return max(LEDGER_BYTES // (np.dtype(float).itemsize * self._entry_size), 1)
 
     @cached_property
     def ledger(self) -> Array:
         """The rows of every entry in the ring and the spare row, as one flat array."""
-        size = (self._places * (len(self.grid) - 1) + 1) * self.row_size
+        size = self._places * self._entry_size + self.row_size
         if size > np.iinfo(MARK["row"]).max:
             raise ModelError("one history is too large to record; use fewer intervals, or name fewer groups in record=")
         return aligned_zeros(size, np.float64)
@@ -153,9 +116,19 @@ class Recorder:
 
     def open(self, result: tuple[Array, Array], entry: int, batch: int, histories: int) -> None:
         """Average the next histories, `batch` at a time, into arrays [variable, entry, time(, component)]."""
-        position = {"entry": entry, "unwritten": entry, "to_go": histories, "batch": batch, "places": self._places}
-        position |= {"room": result[1].shape[1], "intervals": len(self.grid) - 1, "row_size": self.row_size}
-        self._position = records(_POSITION, [position])
+        position = {
+            "entry": entry,
+            "first_row": entry % self._places * self._entry_size,
+            "to_go": histories,
+            "unwritten": entry,
+            "room": result[1].shape[1],
+            "batch": batch,
+            "places": self._places,
+            "intervals": len(self.grid) - 1,
+            "row_size": self.row_size,
+            "failures": self._failures,
+        }
+        self._position[:] = records(POSITION, [position])
         if self._result is result:
             return
         self._result = result
@@ -166,70 +139,29 @@ class Recorder:
             outputs["target"] = variable * math.prod(array.shape[1:]) + component
             self._targets += [outputs.ravel(), array.reshape(-1)]
 
-    def mark(self, events: Array) -> Array:
-        """The marks of as many of the events as the ledger has room for. Their failures are entered too."""
-        if len(self._marks) < len(events):
-            self._marks = np.empty(2 * len(events), MARK)
-            self._ends = np.empty(2 * len(events), np.int64)
-        room = self._marks, self._ends, self._sizes
-        count, ends = _mark(events, self._position, self.grid, self.ledger, self._failures, *room)
-        self.ends = self._ends[:ends]
-        return self._marks[:count]
+    def marker(self, events: int) -> Marker:
+        """What a kernel needs to mark up to so many events."""
+        if len(self._marker.marks) < events:
+            self._marker = self._marker._replace(marks=np.empty(2 * events, MARK), ends=np.empty(2 * events, np.int64))
+        self._position["ended"] = 0
+        return self._marker
+
+    @property
+    def ends(self) -> Array:
+        """Which of the events that were marked last are ENDs."""
+        return self._marker.ends[: self._position["ended"][0]]
 
     def write(self) -> None:
         """Move each entry that is complete from the ledger to the result."""
-        _write(self._position, self._sizes, self.ledger, self._starts, self._running, self._components, *self._targets)
-
-
-@kernel
-def _mark(
-    events: Array, positions: Array, grid: Array, ledger: Array, failures: int, marks: Array, ends: Array, sizes: Array
-) -> tuple[int, int]:
-    """Returns how many events it marked, and how many are ENDs. `sizes` gets the histories in each complete entry."""
-    at = positions[0]
-    count = uint64(len(events))
-    i = uint64(0)
-    ended = 0
-    while i < count and at.entry - at.unwritten < at.places:
-        place = at.entry % at.places
-        first_row = place * at.intervals * at.row_size
-        interval = at.interval
-        while i < count and events[i].kind != END:
-            while events[i].time > grid[interval + 1] and interval + 1 < at.intervals:
-                interval += 1
-            start, end = grid[interval], grid[interval + 1]
-            scale = 1 / (end - start)
-            row = first_row + interval * at.row_size
-            while True:
-                event, mark = events[i], marks[i]
-                left = 1 - (event.time - start) * scale
-                if failures != UNUSED:
-                    fails = bit(event.kind == FAILURE)
-                    enter(ledger, row, failures + int64(event.component), fails, fails * left)
-                mark.row = row
-                mark.first_row = first_row
-                mark.left = left
-                i += uint64(1)
-                if not likely(i < count and events[i].time <= end):
-                    break
-        at.interval = interval
-        if i == count:
-            break
-
-        marks[i].row = at.places * at.intervals * at.row_size
-        marks[i].first_row = first_row
-        marks[i].left = 0.0
-        ends[ended] = i
-        ended += 1
-        i += uint64(1)
-        at.interval = 0
-        at.member += 1
-        at.to_go -= 1
-        if at.member == at.batch or at.to_go == 0:
-            sizes[place] = at.member
-            at.member = 0
-            at.entry += 1
-    return int64(i), ended
+        _write(
+            self._position,
+            self._marker.sizes,
+            self.ledger,
+            self._starts,
+            self._running,
+            self._components,
+            *self._targets,
+        )
 
 
 @inlined

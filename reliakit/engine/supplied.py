@@ -10,7 +10,8 @@ from numpy import uint64
 from ..model.system import System
 from .events import END, PLANNED
 from .jit import Array, bit, kernel
-from .recorder import Recorder, jump
+from .marks import jump
+from .recorder import Recorder
 from .structure import state_levels
 
 

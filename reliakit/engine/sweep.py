@@ -1,8 +1,8 @@
 """The sweep: takes the events of any source, in order of time, and records what they do.
 
-It goes over each piece of events in a few short passes. The recorder marks the interval of each event. The structure
-(`structure.py`) finds φ after each, with the criticalities. The followers (`followers.py`) record all else.
-Last, the recorder writes out the batches that are complete.
+It goes over each piece of events in a few short passes. The structure (`structure.py`) marks each event with its
+interval, and finds φ after it and the criticalities. The followers (`followers.py`) record all else. Last, the recorder
+writes out the batches that are complete.
 
 An event assigns a state, so one that repeats the present state changes nothing. Changes with one cause come together at
 one time, and all in one direction: a switchover changes no state, and a start that fails is a further failure. φ never
@@ -55,12 +55,12 @@ class Sweep:
             self._levels = np.empty(2 * len(events))
         done = 0
         while True:
-            marks = self._recorder.mark(events[done:])
-            piece = slice(done, done + len(marks))
-            self._structure.follow(events[piece], marks, self._levels[piece])
+            marker = self._recorder.marker(len(events))
+            count = self._structure.follow(events[done:], marker, self._levels[done:])
+            piece = slice(done, done + count)
             for follower in self._followers:
-                follower.follow(events[piece], marks, self._levels[piece])
+                follower.follow(events[piece], marker.marks, self._levels[piece])
             self._recorder.write()
-            done = piece.stop
+            done += count
             if done == len(events):
                 return self._levels[:done]

@@ -3,16 +3,19 @@
 In a small system most events change most of the criticalities, so entering each jump would cost more than timing them
 all. The table has a word for each state of the system, with one bit for each thing that is recorded. At every event,
 the time since the last one is added to the counter of each bit that was set, eight counters an instruction. The
-counters go into the ledger once for each interval.
+counters go into the ledger once for each interval. Events are marked in the same loop, which saves a tenth of a run's
+time.
 """
 
 import numpy as np
 from numpy import uint64
 
 from ..model.system import System
-from .events import END, PLANNED
+from .events import END
 from .jit import Array, Record, inlined, int64, kernel, layout, likely, records
-from .recorder import Recorder, enter
+from .marks import AVERAGE, CELL, VALUE, Marker, go_to, has_room, mark_end, mark_event
+from .recorder import Recorder
+from .structure import Structure
 from .waves import WORDS, add_to_words, constant, empty_waves, load, store
 
 _BANKS = 4  # of eight counters each
@@ -28,10 +31,11 @@ _BOOK = layout(state="u8", row="i8", opening="u8", left="i8", column="i8", bits=
 _WORKS = 0  # the bit of φ
 
 
-class TabledStructure:
+class TabledStructure(Structure):
     """The structure of a logical system of up to MOST_COMPONENTS."""
 
     def __init__(self, system: System, recorder: Recorder) -> None:
+        super().__init__(system, recorder)
         count = len(system.names)
         states = np.arange(2**count)
         own_bits = 1 << np.arange(count)[:, None]
@@ -40,7 +44,6 @@ class TabledStructure:
         critical = phi ^ phi[states ^ own_bits]
         processes = {"state": works, "critical": critical, "blocking": critical & ~phi}
 
-        self._recorder = recorder
         column = int(recorder.add_columns(1)[0])
         recorder.define("system", column)
         rows = [phi]
@@ -52,78 +55,81 @@ class TabledStructure:
         self._table = (np.array(rows, np.int64).T @ (1 << np.arange(len(rows)))).astype(np.uint32)
         book = {"state": states[-1], "opening": self._table[-1], "left": _TICKS, "column": column, "bits": len(rows)}
         self._book = records(_BOOK, [book])
-        self._counters = empty_waves(_BANKS)
+        self._banks = empty_waves(_BANKS)
 
     def begin(self) -> float:
         self._recorder.enter_start(self._book["column"][0], self._start)
         return float(self._start[_WORKS])
 
-    def follow(self, events: Array, marks: Array, levels: Array) -> None:
-        counters = self._counters
-        _follow(events, marks, levels, self._recorder.ledger, self._table, self._book, counters, counters.ravel())
+    def follow(self, events: Array, marker: Marker, levels: Array) -> int:
+        return _follow(events, marker, levels, self._table, self._book, self._banks, self._banks.ravel())
 
 
 @inlined
 def _close_interval(book: Record, bits: int, counters: Array, ledger: Array) -> None:
     """Enter, for an interval that ends with these bits, how far each value and average is from the opening value."""
-    one = uint64(1)
+    one, opening, left = uint64(1), book.opening, book.left
+    cells = ledger[book.row + CELL * book.column :]
     for b in range(book.bits):
-        before = int64(book.opening >> uint64(b) & one)
+        before = int64(opening >> uint64(b) & one)
         after = int64(bits >> uint64(b) & one)
-        ticks = int64(counters[b]) + after * book.left - before * _TICKS
-        enter(ledger, book.row, book.column + b, after - before, ticks / _TICKS)
+        ticks = int64(counters[b]) + (left if after else 0) - before * _TICKS
+        cells[uint64(CELL * b + VALUE)] += after - before
+        cells[uint64(CELL * b + AVERAGE)] += ticks * (1 / _TICKS)
 
 
 @kernel
 def _follow(
-    events: Array,
-    marks: Array,
-    levels: Array,
-    ledger: Array,
-    table: Array,
-    books: Array,
-    banks: Array,
-    counters: Array,
-) -> None:
+    events: Array, marker: Marker, levels: Array, table: Array, books: Array, banks: Array, counters: Array
+) -> int:
     """`counters` is the memory of `banks`, as single numbers."""
-    book = books[0]
+    at, book, marks, ledger = marker.position[0], books[0], marker.marks, marker.ledger
     is_wide = book.bits > 2 * WORDS
     state = book.state
     bits = uint64(table[state])
+    count = uint64(len(events))
     i = uint64(0)
-    while i < uint64(len(events)):
-        row, left = book.row, book.left
-        first, second, third, fourth = load(banks, 0), load(banks, 1), load(banks, 2), load(banks, 3)
-        while likely(i < uint64(len(events)) and marks[i].row == row):
-            event = events[i]
-            if likely(event.kind <= PLANNED):
-                elapsed = left - int64(marks[i].left * _TICKS)
-                left -= elapsed
-                first = add_to_words(first, bits, elapsed)
-                second = add_to_words(second, bits >> uint64(WORDS), elapsed)
-                if is_wide:
-                    third = add_to_words(third, bits >> uint64(2 * WORDS), elapsed)
-                    fourth = add_to_words(fourth, bits >> uint64(3 * WORDS), elapsed)
-                own_bit = uint64(1) << event.component
-                state = state & ~own_bit | uint64(event.state) << event.component
+    while i < count and has_room(at):
+        is_end = events[i].kind == END
+        interval = go_to(at, marker.grid, 0.0 if is_end else events[i].time)
+        if is_end or interval.row != book.row:
+            _close_interval(book, bits, counters, ledger)
+            for bank in range(_BANKS):
+                store(banks, bank, constant(False))
+            if is_end:
+                state = uint64(len(table) - 1)
                 bits = uint64(table[state])
+            book.row = interval.row
+            book.opening = bits
+            book.left = _TICKS
+        if is_end:
+            mark_end(marker, i)
+            levels[i] = bits >> uint64(_WORKS) & uint64(1)
+            i += uint64(1)
+            continue
+
+        left = book.left
+        first, second, third, fourth = load(banks, 0), load(banks, 1), load(banks, 2), load(banks, 3)
+        while True:
+            event = events[i]
+            elapsed = left - int64(mark_event(event, marks[i], interval, ledger) * _TICKS)
+            left -= elapsed
+            first = add_to_words(first, bits, elapsed)
+            second = add_to_words(second, bits >> uint64(WORDS), elapsed)
+            if is_wide:
+                third = add_to_words(third, bits >> uint64(2 * WORDS), elapsed)
+                fourth = add_to_words(fourth, bits >> uint64(3 * WORDS), elapsed)
+            own_bit = uint64(1) << event.component
+            state = state & ~own_bit | uint64(event.state) << event.component  # a NOTE repeats the state
+            bits = uint64(table[state])
             levels[i] = int64(bits >> uint64(_WORKS) & uint64(1))
             i += uint64(1)
+            if not likely(i < count and events[i].time <= interval.end):
+                break
         book.left = left
         store(banks, 0, first)
         store(banks, 1, second)
         store(banks, 2, third)
         store(banks, 3, fourth)
-        if i == uint64(len(events)):
-            break
-
-        _close_interval(book, bits, counters, ledger)
-        for bank in range(_BANKS):
-            store(banks, bank, constant(False))
-        if events[i].kind == END:
-            state = uint64(len(table) - 1)
-            bits = uint64(table[state])
-        book.row = marks[i].row
-        book.opening = bits
-        book.left = _TICKS
     book.state = state
+    return int64(i)
