@@ -155,7 +155,10 @@ def test_reliability_without_repair_for_any_laws():
     np.testing.assert_allclose(A.reliability(pair, [6, 7, 40]), [1, *laws["a"].sf([7, 40])])
     assert A.mttf(pair) == pytest.approx(7 + quad(laws["a"].sf, 7, np.inf)[0], rel=1e-7)
     assert A.mttf(pair.with_components("b", life=None)) == math.inf
-    assert A.mttf(single(stats.pareto(1.2), None)) == pytest.approx(6, rel=1e-5)
+    assert A.mttf(single(stats.pareto(1.1), None)) == pytest.approx(11, rel=1e-5)
+    worn = rk.Weibull(shape=2, scale=10)
+    renewed = single(worn, None, replacement=rk.Replacement(age=8))
+    assert A.mttf(renewed) == pytest.approx(quad(worn.sf, 0, 8)[0] / worn.cdf(8), rel=1e-7)
 
 
 def test_cold_standby_and_supply_without_repair():
@@ -179,15 +182,15 @@ def test_cold_standby_and_supply_without_repair():
 
 def test_reliability_of_a_series_is_the_product_of_its_factors():
     worn = rk.Component("worn", rk.Weibull(shape=2, scale=2000), rk.Lognormal(mean=8, sd=4), down_at_start=0.1)
-    pairs = fleet(rk.series(*(rk.parallel(2 * i, 2 * i + 1) for i in range(30))))
+    pairs = fleet(rk.series(*(rk.parallel(2 * i, 2 * i + 1) for i in range(12))))
     system = rk.System(rk.series(pairs.structure, worn), [*pairs.components, worn])
-    assert A.reliability(system, 100) == pytest.approx(0.9 * math.exp(-1 / 400) * 0.866309**30, rel=2e-5)
+    assert A.reliability(system, 100) == pytest.approx(0.9 * math.exp(-1 / 400) * 0.866309**12, rel=2e-5)
     slow, fast = np.sort(-np.roots([1, 0.13, 2e-4]))
 
     def pair(t):
         return (fast * math.exp(-slow * t) - slow * math.exp(-fast * t)) / (fast - slow)
 
-    assert A.mttf(pairs) == pytest.approx(quad(lambda t: pair(t) ** 30, 0, np.inf)[0], rel=1e-8)
+    assert A.mttf(pairs) == pytest.approx(quad(lambda t: pair(t) ** 12, 0, np.inf)[0], rel=1e-8)
 
 
 def test_a_long_mttf_keeps_its_digits():

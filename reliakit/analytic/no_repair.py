@@ -9,6 +9,7 @@ The plans made here give the chances of the structure's levels, and nothing by c
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
@@ -27,6 +28,7 @@ from .plan import Plan
 from .process import Process
 
 HANDLES = support.RENEWAL | support.COUPLING | {"restoration", "delay"}
+_LONGEST_TAIL = 1e6  # in means
 _HANDLES_IN_STANDBY = frozenset({"name", "life", "capacity", "customers", "costs", "restoration", "delay"})
 
 
@@ -56,10 +58,15 @@ def _cold_lives(system: System, block: StandbyBlock) -> list[Law] | None:
     is_in_turn = block.need == 1 and 1 < len(block.parts) == len(block.inputs)
     if not (is_plain and is_in_turn):
         return None
-    lives = [law for law in (member.sojourn[UP] for member in members) if law and not isinstance(law, Discrete)]
+    lives = [law for law in (member.sojourn[UP] for member in members) if law and _suits_a_lattice(law)]
     full_levels = {place: system.all_components[place].levels[UP] for place in block.members}
     can_work = all(part.works.holds(full_levels) for part in block.parts)
     return lives if can_work and len(lives) == len(members) else None
+
+
+def _suits_a_lattice(law: Law) -> bool:
+    """Fixed values would make the curve jump, and a very long tail would be lost in the rounding of the transforms."""
+    return not isinstance(law, Discrete) and breaks_of(law)[-1] < _LONGEST_TAIL * law.mean < math.inf
 
 
 class ColdStandby(Process):

@@ -29,6 +29,7 @@ _VALUES_AT_ONCE = 1 << 22
 _GAUSS_ORDER = 8
 _GOLDEN = (3 - 5**0.5) / 2
 _ERROR_AFTER_A_CUT = 1 / (3 * _GOLDEN * (1 - _GOLDEN)) - 1  # over the change that the cut made
+_NARROWEST = 1e-54  # the width, over that of the first cell, at which cutting towards time 0 ends
 _NOISE_OF_COUNTS = 5e-6  # relative, from the renewal solver
 
 
@@ -62,7 +63,7 @@ def long_run_mean(plan: Plan, values: Callable[[Solution], Floats]) -> Floats:
 def _by_gauss(plan: Plan, times: Floats, sample: Callable[[Solution], Sample]) -> Floats:
     edges = _panels(plan, times)
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_ORDER if plan.fastest_rate else 1)
-    widths = np.diff(edges, append=edges[-1] * (len(edges) > 1))[: max(len(edges) - 1, 1)]
+    widths = np.diff(edges) if len(edges) > 1 else np.zeros(1)
     size = len(plan.system.names) + sum(len(process.patterns) for process in plan.processes)
     at_once = max(_VALUES_AT_ONCE // (size * len(nodes)), 1)
     first_time_after = np.searchsorted(np.sort(times), edges[: len(widths)], side="right")
@@ -171,7 +172,7 @@ def refined(
         is_off = (np.abs(fine - coarse) > allowed).any(axis=(0, 1))
         bend = np.abs(inner.guides - left.guides - _GOLDEN * (right.guides - left.guides))
         is_bent = (bend > allowed_bend + _NOISE_OF_COUNTS * right.guides).any(axis=0)
-        cut = (is_off | is_bent) & (widths > 10 * SAME_INSTANT * starts + 1e-60 * end)
+        cut = (is_off | is_bent) & (widths > 10 * SAME_INSTANT * starts + _NARROWEST * grid[1])
 
         cell_ends = np.minimum(np.searchsorted(grid, starts[~cut], side="right"), len(grid) - 1)
         np.add.at(result.T, cell_ends, (fine + (fine - coarse) * _ERROR_AFTER_A_CUT).T[~cut])

@@ -40,6 +40,7 @@ Curve = Callable[[Floats], Floats]
 _MOST_TRIED_FOR_FATAL = 2000
 _NEGLIGIBLE_TAIL = 1e-11  # t·R(t), over the mean
 _LONGEST_TIME = 1e290
+_DOUBLINGS_AT_FIRST = 64  # a tail that outlasts these is heavy or endless, and is followed in longer strides
 _MOST_DOUBLINGS = 200
 
 
@@ -116,7 +117,7 @@ def mean_time_to_failure(system: System) -> float:
 
 
 def _times_to_the_end(curve: Curve) -> Floats | None:
-    """Doubling times, from where a survival function starts to fall to where its tail adds nothing. None if never."""
+    """Growing times, from where a survival function starts to fall to where its tail adds nothing. None if never."""
 
     def at(time: float) -> float:
         return float(curve(np.array([time]))[0])
@@ -130,7 +131,8 @@ def _times_to_the_end(curve: Curve) -> Floats | None:
             if areas[-1] >= areas[-2] * (1 - 1e-9):
                 return None
             raise ModelError("the tail of the time to failure is too heavy to integrate; use rk.analytic.reliability")
-        times.append(2 * times[-1])
+        growth = 2 if len(times) < _DOUBLINGS_AT_FIRST else 2**16
+        times.append(growth * times[-1])
         areas.append(times[-1] * at(times[-1]))
     return np.array(times)
 

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..model.checks import ModelError, warn
+from ..model.checks import Floats, warn
 from ..model.document import FORMAT, to_json
 from ..model.grid import duration, period_of
 from ..model.recording import has_costs
 from ..model.system import System, as_system
 from . import totals
-from .measures import risks as risks
 from .plan import Plan, system_plan, target_plan
 from .quadrature import long_run_mean
 from .solution import Solution
@@ -67,19 +66,20 @@ def stationary(system: System, component: str | None = None) -> xr.Dataset:
 
 def _spells(plan: Plan) -> dict[str, Any]:
     down, up = long_run_mean(plan, lambda solution: solution.down_and_up()[:, None])[:, 0]
-    counted = {"frequency": totals.outages}
-    if totals.has_planned_stops(plan.system):
-        counted["failure_frequency"] = totals.system_failures
     reason = totals.why_uncountable(plan.steady, failures_only=False)
     if reason:
         warn(f"the frequency of outages is NaN, because {reason}; use rk.long_run for it")
-    rates = {
-        name: np.float64(math.nan) if reason else totals.long_run_rate(plan, total) for name, total in counted.items()
-    }
-    frequency = rates.pop("frequency")
+
+    def rate(total: Callable[[Plan, Floats], Floats]) -> Any:
+        return math.nan if reason else totals.long_run_rate(plan, total)
+
+    frequency = rate(totals.outages)
+    values = {"availability": min(up, 1.0), "unavailability": min(down, 1.0), "frequency": frequency}
     with np.errstate(divide="ignore", invalid="ignore"):
-        lengths = {"mean_up": up / frequency, "mean_down": down / frequency}
-    return {"availability": min(up, 1.0), "unavailability": min(down, 1.0), "frequency": frequency, **lengths, **rates}
+        values |= {"mean_up": up / frequency, "mean_down": down / frequency}
+    if totals.has_planned_stops(plan.system):
+        values["failure_frequency"] = rate(totals.system_failures)
+    return values
 
 
 def summary(system: System, horizon: float | str, per: float | str | None = None) -> pd.DataFrame:
@@ -112,12 +112,7 @@ def summary(system: System, horizon: float | str, per: float | str | None = None
     scale = period / end[0]
     system.require_known_until(end[0])
     plan = target_plan(system, None)
-    counted = {"outages": math.nan, "failures": math.nan}
-    with suppress(ModelError):
-        counted["failures"] = scale * totals.system_failures(plan, end)[0]
-        counted["outages"] = (
-            scale * totals.outages(plan, end)[0] if totals.has_planned_stops(system) else counted["failures"]
-        )
+    counted = {name: scale * count for name, count in _counted_falls(plan, end).items()}
     if system.full_level is None:
         rows = {"mean_level": totals.output(plan, end)[0] / end[0], **counted}
     else:
@@ -129,3 +124,12 @@ def summary(system: System, horizon: float | str, per: float | str | None = None
     table = pd.DataFrame({"exact": rows}).rename_axis("measure")
     table.attrs = {"per": period, "time_unit": system.time_unit}
     return table
+
+
+def _counted_falls(plan: Plan, end: Floats) -> dict[str, float]:
+    """The outages and the failures, each NaN where it would depend on the order of events at one instant."""
+    failures = math.nan if totals.why_uncountable(plan, failures_only=True) else totals.system_failures(plan, end)[0]
+    if not totals.has_planned_stops(plan.system):
+        return {"outages": failures, "failures": failures}
+    outages = math.nan if totals.why_uncountable(plan, failures_only=False) else totals.outages(plan, end)[0]
+    return {"outages": outages, "failures": failures}

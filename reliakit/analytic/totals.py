@@ -17,7 +17,7 @@ from ..model.components import DOWN
 from ..model.system import System
 from .calendars import SAME_INSTANT
 from .components import Alternating
-from .plan import Plan
+from .plan import Plan, structure_of
 from .process import Process, Tally
 from .quadrature import Sample, integrate
 from .renewal import FICTIVE_LIFE, FICTIVE_REPAIR
@@ -49,6 +49,10 @@ def why_uncountable(plan: Plan, failures_only: bool) -> str | None:
     tangled = [group for group in plan.groups if group.process.has_tangled_instants]
     if tangled:
         return f"components {plan.names_in(tangled)} can fail or come back at the same instant as a planned stop"
+    has_calendar = any(process.period for process in plan.processes)
+    is_graded = plan.structure is structure_of(plan.system) and plan.system.full_level is None
+    if has_calendar and is_graded and not failures_only and has_planned_stops(plan.system):
+        return "planned stops on the calendar can lower a level in several steps at the same instant"
     punctual = [group for group in plan.groups if group.process.changes_on_time]
     for process in {group.process for group in punctual} if len(punctual) > 1 else ():
         if process.fails_on_time or not (failures_only or process.has_rates):
@@ -101,10 +105,6 @@ def outages(plan: Plan, times: Floats) -> Floats:
         return between_instants
     instants = np.r_[0, plan.instants(times.max())]
     after = Solution(plan, instants)
-    if len(after.distribution()[0]) > 2:
-        raise ModelError(
-            "with more than two levels, planned stops on the calendar have no exact count; use rk.simulate"
-        )
     peak = Solution(plan, instants, after.by_group(lambda process: process.peak_chances(instants)))
     at_instants = np.cumsum(np.maximum(after.down_and_up()[DOWN] - peak.down_and_up()[DOWN], 0))
     return between_instants + at_instants[np.searchsorted(instants * (1 - SAME_INSTANT), times, side="right") - 1]
@@ -145,16 +145,14 @@ def cost(plan: Plan, times: Floats) -> Floats:
     prices = {place: part.costs for place, part in enumerate(system.all_components) if part.costs}
     priced = [(group, unit) for group in plan.groups for unit, place in enumerate(group.members) if place in prices]
     with_prices = {group.process for group, _ in priced}
-    jobs = plan.each(lambda process: process.counts(times) if process in with_prices else total)
+    jobs = plan.each(lambda process: process.counts(times) if process in with_prices else np.zeros(0))
     down_prices = []
     for group, unit in priced:
         own = prices[group.members[unit]]
-        for tally, price in (
-            (Tally.REPAIRS, own.repair),
-            (Tally.REPLACEMENTS, own.replacement),
-            (Tally.TESTS, own.inspection),
-        ):
-            total += price * jobs[group.process][tally, unit]
+        started = jobs[group.process][:, unit]
+        total += own.repair * started[Tally.REPAIRS]
+        total += own.replacement * started[Tally.REPLACEMENTS]
+        total += own.inspection * started[Tally.TESTS]
         if own.down:
             down_prices.append((own.down, group, unit))
 

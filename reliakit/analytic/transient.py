@@ -33,10 +33,11 @@ MOST_WORK = 3e9
 """Multiplications in stepping one chain."""
 
 _STEP_OVERHEAD = 10_000  # multiplications that take as long as one call of a sparse product
-_DENSE_SPEEDUP = 30  # of a multiplication in a dense product, over one in a sparse product
+_DENSE_SPEEDUP = 100  # of a multiplication in a dense product, over one in a sparse product
 _STEPS_AT_ONCE = 64
 _VALUES_AT_ONCE = 1 << 22
 _MOST_GAPS_KEPT = 64
+_MOST_TICKS = 1e200
 _SQUARINGS_TO_LIMIT = 120
 
 
@@ -72,7 +73,7 @@ class Motion:
         Span k begins from the chances in column `origins[k]` of `starts`.
         """
         result = np.empty((readout.shape[0], len(spans)))
-        ticks = self._pace * spans
+        ticks = self._pace * np.minimum(spans, _MOST_TICKS / self._pace)
         distinct = np.unique(origins)
         if self.size > SMALL:
             allowed = self._steps_allowed(ticks.max(initial=0)) / max(len(distinct), 1)

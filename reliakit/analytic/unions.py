@@ -22,7 +22,7 @@ from .building import DOWN_NODE, ROOT, UP_NODE, Diagram, flatten, new_manager
 from .logic import LogicJoin, diagrams_of
 from .solution import Solution
 
-MOST_STEPS = 500_000
+MOST_STEPS = 2_000_000
 MOST_VARIABLES = 300  # in one module; the closure recurses this deep
 
 
