@@ -191,3 +191,35 @@ def test_a_rare_long_loss_of_redundancy_is_allowed_for():
         results = [rk.long_run(system, max_events=1e6, rng=seed) for seed in range(12)]
     exact = exact_measures(system)
     assert np.mean([(r.lower <= exact) & (exact <= r.upper) for r in results], axis=0).min() > 0.8
+
+
+def test_a_calendar_is_averaged_over_its_period():
+    tested = rk.Component("a", E(rate=1e-5), rk.Fixed(0), inspection=rk.Inspection(8760))
+    result = rk.long_run(rk.System("a", [tested]), relative_tolerance=0.01, rng=1)
+    assert result.attrs["method"] == "batch means" and result.attrs["converged"]
+    assert_agrees(result.sel(measure="unavailability"), 0.0425486)
+
+
+def test_planned_stops_are_outages():
+    plan = rk.Replacement(age=600, duration=4)
+    system = rk.System("a", [rk.Component("a", rk.Weibull(shape=2.5, scale=1000), E(mean=24), replacement=plan)])
+    result = rk.long_run(system, ["system", "a"], relative_tolerance=0.01, rng=1)
+    assert_agrees(result.sel(measure="unavailability"), 0.0157019)
+    assert result.exact_mean_up.isnull().all()
+
+
+def test_a_member_of_a_common_cause_is_down_with_it():
+    system = system_of(rk.parallel("a", "b"), E(mean=10), common_causes=[rk.CommonCause("both", ["a", "b"], beta=0.3)])
+    result = rk.long_run(system, "a", rng=1)
+    assert_agrees(result.sel(measure="availability"), 1 / 1.07 / 1.03)
+    assert result.exact_mean_up == pytest.approx(10)
+
+
+def test_minimal_repair_of_an_ageing_unit_has_no_long_run():
+    with pytest.raises(rk.ModelError, match="only grows older"):
+        rk.long_run(system_of(rk.series("a"), rk.Weibull(shape=2, mean=9)).with_components(restoration=0))
+
+
+def test_a_run_that_converges_fills_its_bar(capsys):
+    rk.long_run(rk.examples.bridge(), rng=1, progress=True)
+    assert "100%" in capsys.readouterr().err.split("\r")[-1]

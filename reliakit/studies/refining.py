@@ -101,7 +101,7 @@ class Effort:
         except NeverDown:
             return study, verdict
         except ModelError as refusal:
-            warn(f"failures are rare here, but {refusal}. Plain simulation is used instead.")
+            warn(f"failures are rare here, but {str(refusal).rstrip('.')}. Plain simulation is used instead.")
             return study, verdict
 
     def _refine(self, study: Study, allowed: float) -> Verdict:
