@@ -30,7 +30,10 @@ class FirstFailures:
         components = system.all_components
         self._up_before_start = bool(system.circuit.evaluate([component.levels[1] for component in components]) > 0)
         self._known_until = min((trend.known_until for c in components for trend in c.trends if trend), default=np.inf)
-        self._worker(min(1 / rate, self._known_until))  # compiles here, where Ctrl-C can reach it
+
+    def compile(self) -> None:
+        """Compile the kernels now, on the caller's thread, where Ctrl-C can reach it."""
+        self._worker(min(1 / self._rate, self._known_until))
 
     def times(self, first: int, stop: int, horizon: float, go_on: Callable[[], bool]) -> Floats | None:
         """The times for replications first..stop−1, or None if it was told to stop. `horizon` is the first to try."""

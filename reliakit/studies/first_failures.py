@@ -147,7 +147,9 @@ class _PlainMttf(Study):
         self._tolerance = tolerance
         self._confidence = confidence
         self._horizon = far_horizon(system) / 1e3
-        self._searches = [FirstFailures(system, seed, _early_rate(system, self._horizon)) for _ in range(_LANES)]
+        rate = _early_rate(system, self._horizon)
+        self._searches = [FirstFailures(system, seed, rate) for _ in range(_LANES)]
+        self._searches[0].compile()
         self._times = np.zeros(0)
         self._shortfall = math.inf
 
