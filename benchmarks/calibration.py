@@ -22,13 +22,17 @@ import xarray as xr
 from families import PERIODS, REGIMES, TWINS
 
 import reliakit as rk
+from reliakit.estimate.bands import summarize_quietly
+from reliakit.estimate.ranking import measure_of
+from reliakit.model.scaling import scaled
+from reliakit.studies.comparisons import scenario_variables
 
 HISTORIES, INTERVALS = 200, 20
 SCORED = 13  # the interval at which curves are scored; no calendar's instant lies in it or at its ends
 LEAST, MOST, MOST_TOLD_APART = 0.92, 0.97, 0.05
 TOLD_APART = "twins told apart"
 SINGLE_TRIALS = 4  # for the estimators that take one run at a time
-EXACT_SECONDS = 3
+STUDY_TRIALS = 2  # for those that simulate several designs
 EXACT_ACCURACY = 1e-7  # relative
 
 
@@ -37,6 +41,17 @@ def gauss(edges, order):
     nodes, weights = np.polynomial.legendre.leggauss(order)
     starts, widths = np.asarray(edges[:-1])[:, None], np.diff(edges)[:, None]
     return (starts + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel() / widths.sum()
+
+
+def side_by_side(runs):
+    """The histories cut into trials along a new dimension, so that one call of an estimator serves them all."""
+    places = xr.Variable(("trial", "replication"), np.arange(runs.sizes["replication"]).reshape(-1, HISTORIES))
+    return runs.drop_vars("replication").isel(replication=places).assign_coords(size=("replication", [1] * HISTORIES))
+
+
+def changed(system, names, life=1.0, repair=1.0):
+    """The system with some components' lives and repair times multiplied."""
+    return system.with_components(names, life=lambda c: scaled(c.life, life), repair=lambda c: scaled(c.repair, repair))
 
 
 class Trials:
@@ -56,10 +71,7 @@ class Trials:
 
     @cached_property
     def runs(self):
-        """All the trials side by side, so that one call of an estimator serves them all."""
-        places = np.arange(self.count * HISTORIES).reshape(self.count, HISTORIES)
-        runs = self.whole.drop_vars("replication").isel(replication=xr.Variable(("trial", "replication"), places))
-        return runs.assign_coords(size=("replication", np.ones(HISTORIES, int)))
+        return side_by_side(self.whole)
 
     @cached_property
     def one_interval(self):
@@ -127,15 +139,12 @@ class Trials:
         yield "ζ, extended", rk.natvig(runs, "interval", 1, 1, False).isel(time=-1), amounts
 
     def score_criticality(self):
-        from reliakit.estimate.bands import summarize_quietly
-        from reliakit.estimate.ranking import measure_of
-
         def blocking(times):
             down = [1 - rk.analytic.mean_level(self.system, times, name).values for name in self.system.names]
             return rk.analytic.birnbaum(self.system, times) * np.transpose(down)
 
         if not self.system.coupling:  # only then is it a product of exact curves
-            exact = self.average(blocking, self.panels) / self.exact_unavailability(self.system)
+            exact = self.average(blocking, self.panels) / self.unavailability
             yield "criticality", summarize_quietly(measure_of(self.runs, "criticality").reported, 0.95), exact
 
     def score_reliability(self):
@@ -164,43 +173,42 @@ class Trials:
     def exact_unavailability(self, system):
         return float(self.average(lambda t: rk.analytic.unavailability(system, t), self.panels))
 
-    def changed(self, name, life=1.0, repair=1.0):
-        """The system with a component's life and repair times multiplied."""
-        from reliakit.model.scaling import scaled
+    @cached_property
+    def unavailability(self):
+        """The exact mean over the horizon."""
+        return self.exact_unavailability(self.system)
 
-        return self.system.with_components(
-            name, life=lambda c: scaled(c.life, life), repair=lambda c: scaled(c.repair, repair)
-        )
-
-    def score_differences(self):
-        """A design with a better twin pair and a worse `c`, or the reverse, and the studies that change `c` alone."""
-        options = {"horizon": self.horizon, "replications": HISTORIES, "threads": 1}
-        before = self.exact_unavailability(self.system)
+    @cached_property
+    def rival(self):
+        """A design in which the twins' lives and the repair of `c` are changed, and its exact gain in availability."""
         life, repair = np.random.default_rng(self.seed).choice([0.5, 1.2, 2], 2)
-        other = self.changed(TWINS, life=life).with_components(
-            "c", repair=self.changed("c", 1, repair).components[2].repair
-        )
-        gain = before - self.exact_unavailability(other)
-        saved = {
-            "life": (before - self.exact_unavailability(self.changed("c", life=2))) * self.horizon,
-            "repair": (before - self.exact_unavailability(self.changed("c", repair=0.5))) * self.horizon,
-        }
-        for trial in range(min(SINGLE_TRIALS, self.count)):
-            seed = [self.seed, trial]
-            result = rk.compare({0: self.system, 1: other}, intervals=1, rng=np.random.default_rng(seed), **options)
-            yield "compare", named_band(result.isel(scenario=1), "overall_difference"), gain
-            if trial % 2:
-                continue
-            table = rk.sensitivity(self.system, components=["c"], per=self.horizon, rng=self.seed + trial, **options)
-            for column, exact in saved.items():
-                yield "sensitivity", named_band(xr.Dataset.from_dataframe(table), column), exact
-            swept = rk.sweep(lambda k: [self.system, other][k], {"k": [0, 1]}, rng=self.seed + trial, **options)
-            worse = swept.sel(measure="availability").isel(k=int(swept.best.sel(measure="availability").argmin("k")))
-            yield "sweep", named_band(worse, "difference"), gain if worse.k == 1 else -gain
+        design = changed(changed(self.system, TWINS, life=life), "c", repair=repair)
+        return design, self.unavailability - self.exact_unavailability(design)
+
+    def score_compare(self):
+        design, gain = self.rival
+        histories = self.count * HISTORIES
+        runs = rk.simulate(design, grid=self.grid, replications=histories, rng=self.seed, record="system", threads=1)
+        bands = scenario_variables("rival", (design, side_by_side(runs)), (self.system, self.runs), 0.95)
+        yield "compare", named_band(bands, "overall_difference"), gain
+
+    def score_studies(self):
+        options = {"horizon": self.horizon, "replications": HISTORIES, "threads": 1}
+        better = {"life": changed(self.system, "c", life=2), "repair": changed(self.system, "c", repair=0.5)}
+        saved = {key: self.unavailability - self.exact_unavailability(design) for key, design in better.items()}
+        design, gain = self.rival
+        for seed in range(self.seed + 1, self.seed + 1 + STUDY_TRIALS):
+            table = rk.sensitivity(self.system, components=["c"], per=self.horizon, rng=seed, **options)
+            for column, share in saved.items():
+                yield "sensitivity", named_band(xr.Dataset.from_dataframe(table), column), share * self.horizon
+            swept = rk.sweep(lambda k: [self.system, design][k], {"k": [0, 1]}, rng=seed, **options)
+            swept = swept.sel(measure="availability")
+            worse = int(swept.best.argmin("k"))
+            yield "sweep", named_band(swept.isel(k=worse), "difference"), gain if worse else -gain
 
     def score_tolerance(self):
         """The half-width that a run to a tolerance reports, at about what a few hundred histories can reach."""
-        exact = self.exact_unavailability(self.system)
+        exact = self.unavailability
         options = {
             "horizon": self.horizon,
             "intervals": 1,
@@ -216,12 +224,23 @@ class Trials:
 
     def score_long_run(self):
         exact = rk.analytic.stationary(self.system)["unavailability"].item()
-        result = rk.long_run(self.system, relative_tolerance=0.1, rng=self.seed, max_events=1e6, threads=1)
-        yield "long_run", result.sel(measure="unavailability"), exact
+        for seed in range(self.seed, self.seed + SINGLE_TRIALS):
+            result = rk.long_run(self.system, relative_tolerance=0.1, rng=seed, max_events=1e6, threads=1)
+            yield "long_run", result.sel(measure="unavailability"), exact
 
     def score_mttf(self):
         exact = rk.analytic.mttf(self.system)
-        yield "mttf", rk.mttf(self.system, relative_tolerance=0.1, rng=self.seed, max_events=1e6), exact
+        for seed in range(self.seed, self.seed + SINGLE_TRIALS):
+            yield "mttf", rk.mttf(self.system, relative_tolerance=0.1, rng=seed, max_events=1e6), exact
+
+    def score_fit(self):
+        """Forty lives of `a`, in records that end at one and a half times its mean."""
+        life, rng = self.system.components[0].life, np.random.default_rng(self.seed)
+        for _ in range(SINGLE_TRIALS):
+            times = life.inverse_hazard(rng.exponential(size=40))
+            end = 1.5 * life.mean
+            law = rk.fit(np.minimum(times, end), times > end, type(life))
+            yield "fit, mean life", xr.Dataset(law.fit.intervals.loc["mean"].to_dict()), life.mean
 
     def twins_told_apart(self):
         """For each trial and measure, whether the twins have different ranks. Standby makes them differ."""

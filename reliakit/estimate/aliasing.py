@@ -1,8 +1,8 @@
 """The warning that pointwise times alias against a calendar of tests or replacements.
 
 Planned work makes a curve periodic. If the step of the grid is a multiple of the period, every point meets the same
-phase, and a sawtooth looks like a flat line through its troughs. Half multiples meet two phases, and steps close to
-either draw a slow wave that is not there.
+phase, and a sawtooth looks like a flat line through its peaks or its troughs. Half multiples meet two phases, and
+steps close to either draw a slow wave that is not there.
 """
 
 from __future__ import annotations

@@ -74,7 +74,7 @@ def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float
         with located(f"scenario {label!r}"):
             scenarios.append(simulate(design, rng=seed, record="system", **options))
     summaries = [
-        _summary(label, (design, runs), (designs[0], scenarios[0]), confidence)
+        scenario_variables(label, (design, runs), (designs[0], scenarios[0]), confidence)
         for label, design, runs in zip(labels, designs, scenarios, strict=True)
     ]
     joined = [
@@ -99,7 +99,7 @@ def _labels(systems: Any) -> list[Any]:
     return labels
 
 
-def _summary(
+def scenario_variables(
     label: Any, scenario: tuple[System, xr.Dataset], baseline: tuple[System, xr.Dataset], confidence: float
 ) -> dict[str, xr.Variable]:
     """The variables of one scenario: its overall level, and its differences from the baseline."""
