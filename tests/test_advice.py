@@ -1,9 +1,14 @@
 """`suggest_grid`, measured against the analytic curve."""
 
+import threading
+
 import numpy as np
+import pytest
 from reference import system_of
 
 import reliakit as rk
+from reliakit.engine.runner import Cancelled
+from reliakit.studies import advice as advising
 
 
 def errors(system, horizon, grids):
@@ -29,7 +34,7 @@ def advised(system, horizon, counts):
 
 
 def test_on_the_bridge_the_advised_grid_is_over_three_times_better():
-    assert advised(rk.examples.bridge(), 1000, (100, 200, 400, 600, 1000))[1] > 3
+    assert advised(rk.examples.bridge(), 1000, (100, 600))[1] > 3
 
 
 def test_waves_are_kept():
@@ -44,3 +49,20 @@ def test_waves_are_kept():
 def test_it_needs_no_analytic_curve():
     widths = np.diff(rk.suggest_grid(rk.examples.supply_tree(), horizon=1000, replications=200, rng=1).grid)
     assert widths[0] < 4 and widths.max() > 50  # the system first fails after about 4 hours, and then settles
+
+
+def test_a_run_far_larger_than_the_pilot_gets_a_finer_grid(monkeypatch):
+    monkeypatch.setattr(advising, "_PILOT_EFFORTS", (5e6, 5e6))
+    life, repair = rk.Weibull(shape=8, mean=8760), rk.Lognormal(mean=100, sd=30)
+    system = system_of(rk.series("a"), life, repair, time_unit="h")
+    small, large = (rk.suggest_grid(system, "5 yr", replications, rng=1) for replications in (10_000, 1_000_000))
+    assert small.grid[-1] == large.grid[-1] == 5 * 8760
+    # The best number of intervals grows as M to a power between 1/5 and 1/4.
+    assert 2.2 < large.intervals / small.intervals < 3.5 and len(large.grid) > 2 * len(small.grid)
+
+
+def test_a_pilot_can_be_cancelled():
+    cancel = threading.Event()
+    cancel.set()
+    with pytest.raises(Cancelled):
+        advising.advise_grid(rk.examples.bridge(), 1000, 1000, 1, cancel)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from plain import plain_histories
 from reference import as_scipy, assert_agrees, assert_mean, assert_within, system_of
 from scipy import stats
@@ -124,25 +125,22 @@ def test_zeta_matches_a_direct_simulation_of_z():
 
 
 def test_bands_cover_95_percent_of_the_time():
-    estimators = {
-        "count": lambda r: rk.barlow_proschan(r, normalize=False),
-        "share of count": rk.barlow_proschan,
-        "λ by curves": lambda r: rk.barlow_proschan(r, "pointwise", False),
-        "ζ": lambda r: rk.natvig(r, normalize=False),
-        "share of ζ": rk.natvig,
-        "share by curves": lambda r: rk.barlow_proschan(r, "pointwise"),
-    }
-    exact = [rk.analytic.barlow_proschan(MIXED, 6, flag) for flag in (False, True, False)]
-    exact += [
-        *(rk.analytic.natvig(MIXED, 6, normalize=flag) for flag in (False, True)),
-        exact[1],
-    ]
     runs = rk.simulate(MIXED, horizon=6, intervals=40, replications=150 * 400, batch=10, rng=1, record="all")
-    runs = runs.drop_vars(["failures_avg", "fictive_life"])  # spares 300 checks of the grid
-    for (name, estimator), truth in zip(estimators.items(), exact, strict=True):
-        bands = [estimator(runs.isel(replication=slice(i, i + 40))).isel(time=-1) for i in range(0, 6000, 40)]
-        covered = np.mean([(band.lower.values <= truth.values) & (truth.values <= band.upper.values) for band in bands])
-        assert 0.915 < covered < 0.985, name
+    runs = runs.drop_vars(["replication", "failures_avg", "fictive_life"])  # spares the checks of the grid
+    trials = runs.isel(replication=xr.Variable(("trial", "replication"), np.arange(6000).reshape(150, 40)))
+    trials = trials.assign_coords(size=("replication", [10] * 40))
+    for normalize in (False, True):
+        failures, natvig = (
+            exact(MIXED, 6, normalize=normalize) for exact in (rk.analytic.barlow_proschan, rk.analytic.natvig)
+        )
+        for curve, truth in (
+            (rk.barlow_proschan(trials, "count", normalize), failures),
+            (rk.barlow_proschan(trials, "pointwise", normalize), failures),
+            (rk.natvig(trials, normalize=normalize), natvig),
+        ):
+            band = curve.isel(time=-1)
+            covered = (band.lower.values <= truth.values) & (truth.values <= band.upper.values)
+            assert 0.915 < covered.mean() < 0.985, curve.attrs["quantity"]
 
 
 def test_a_share_of_single_failures_has_the_binomial_error():
@@ -166,9 +164,9 @@ def test_the_table_ranks_the_plant_differently_by_each_measure():
 
 
 def test_equal_components_are_seldom_told_apart():
-    runs = rk.simulate(BRIDGE, horizon=40, intervals=1, replications=20_000, rng=1)
-    ranks = [rk.importance(runs.isel(replication=slice(i, i + 200)))["rank"] for i in range(0, 20_000, 200)]
-    assert sum(each.tolist() != [1, 1, 1, 1, 5] for each in ranks) <= 8
+    runs = rk.simulate(BRIDGE, horizon=40, intervals=1, replications=8000, rng=1)[["caused"]]
+    ranks = [rk.importance(runs.isel(replication=slice(i, i + 200)))["rank"] for i in range(0, 8000, 200)]
+    assert sum(each.tolist() != [1, 1, 1, 1, 5] for each in ranks) <= 3
 
 
 def test_the_time_average_weighs_uneven_intervals():

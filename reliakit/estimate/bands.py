@@ -149,7 +149,8 @@ def unseen_margin(confidence: float) -> float:
 def widened(band: xr.Dataset, unseen: Allowance | None, low: Any = None, high: Any = None) -> xr.Dataset:
     """A band from the histories alone, widened within [low, high] by an allowance.
 
-    The standard error becomes at least that of the unseen incidents. If the band grows much, `attrs["unseen"]` says why.
+    The standard error becomes at least that of the unseen incidents. If the band grows much, its attribute
+    `unseen` says why.
     """
     if unseen is None or not _is_open(unseen):
         return band

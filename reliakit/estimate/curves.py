@@ -240,7 +240,7 @@ def failures(runs: xr.Dataset, method: str = "interval", *, confidence: float = 
 
 
 def fictive_weights(runs: xr.Dataset, method: str, c_failure: float, c_repair: float) -> xr.DataArray:
-    """For each replication, the fictive lives under way times `c_failure`, plus the fictive repairs times `c_repair`."""
+    """By replication, the fictive lives under way times `c_failure`, plus the fictive repairs times `c_repair`."""
     system = system_of(runs)
     system.require_binary("the Natvig measure")
     system.require("the Natvig measure", RENEWAL, remedy="The Birnbaum and Barlow-Proschan measures still hold.")

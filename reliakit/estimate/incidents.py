@@ -10,13 +10,28 @@ it counts as seldom as the rarest of its beginnings. Incidents with the same suc
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.checks import Floats
-from .stays import NO_STAY, Exposure, Stays
+from ..model.supply import NO_PARENT
+from ..model.system import System
+from .cuts import Cut, likely_cuts
+from .stays import NO_STAY, Exposure, Stays, stays_of
+
+
+class Kind(Enum):
+    """What is down in an incident. All but the first are said of one component, the incident's target."""
+
+    SYSTEM = "the system"
+    OWN = "the component"
+    SUPPLIED = "the component, anything upstream of it, or a common cause of those"
+    MEMBER = "a cut set that holds the component"
+    PARTNERS = "the rest of such a cut set, so that the component is critical"
 
 
 class Clusters(NamedTuple):
@@ -93,3 +108,49 @@ class Incidents:
         counts = np.zeros(shape[0] * width)
         counts[places[by_chance]] = count.ravel()[by_chance]
         return Clusters(counts.reshape(shape[0], width), summed.reshape(shape[0], width), self._targets, self._causes)
+
+
+@lru_cache(maxsize=8)
+def incidents_of(system: System, kind: Kind, places: tuple[int, ...] | None) -> Incidents:
+    """The incidents of one kind. The components at `places`, or else all, are targets 0, 1, 2 and so on."""
+    stays = stays_of(system)
+    targets = list(enumerate(range(len(system.names)) if places is None else places))
+    if kind is Kind.SYSTEM:
+        cuts = _cuts(system)
+        return Incidents(stays, [cut.members for cut in cuts], 0, [_effect(system, cut) for cut in cuts])
+    if kind is Kind.OWN:
+        return Incidents(stays, [(place,) for _, place in targets], [target for target, _ in targets])
+    if kind is Kind.SUPPLIED:
+        needs = [(target, needed) for target, place in targets for needed in _needed_by(system, place)]
+        return Incidents(stays, [(needed,) for _, needed in needs], [target for target, _ in needs])
+
+    cuts_with: dict[int, list[Cut]] = {}
+    for cut in _cuts(system):
+        for member in cut.members:
+            cuts_with.setdefault(member, []).append(cut)
+    found = [(target, place, cut) for target, place in targets for cut in cuts_with.get(place, ())]
+    if kind is Kind.MEMBER:
+        effects = [_effect(system, cut) for _, _, cut in found]
+        return Incidents(stays, [cut.members for _, _, cut in found], [target for target, _, _ in found], effects)
+    found = [(target, place, cut) for target, place, cut in found if len(cut.members) > 1]
+    partners = [[member for member in cut.members if member != place] for _, place, cut in found]
+    return Incidents(stays, partners, [target for target, _, _ in found])
+
+
+@lru_cache(maxsize=4)
+def _cuts(system: System) -> list[Cut]:
+    return likely_cuts(system, stays_of(system).weights.tolist())
+
+
+def _effect(system: System, cut: Cut) -> float:
+    """The share of the system's range of levels that a cut takes away."""
+    low, high = system.level_range
+    return (high - cut.level) / (high - low)
+
+
+def _needed_by(system: System, place: int) -> Iterator[int]:
+    """A component, all that is upstream of it, and the common causes of those."""
+    while place != NO_PARENT:
+        yield place
+        yield from system.supply.events.get(place, ())
+        place = system.parents[place]

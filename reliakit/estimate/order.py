@@ -32,11 +32,11 @@ class _Estimates:
         sizes, mean = batch_sizes(samples.values), weighted_mean(samples.values).values
         self.order = np.argsort(-mean, kind="stable")
         self.mean = mean[self.order]
-        self.deviations = samples.values.transpose("replication", "component").values[:, self.order].astype(float, copy=False)
+        self.deviations = samples.values.transpose("replication", "component").values[:, self.order]
         self.deviations -= self.mean
         self.deviations *= np.sqrt(sizes / max(len(sizes) - 1, 1) / sizes.sum())[:, None]
         pairs = max(len(mean) * (len(mean) - 1) / 2, _LEAST_PAIRS)
-        self.quantile = float(student(len(sizes) - 1, 1 - (1 - confidence) / pairs))  # NaN, and all tied, for one entry
+        self.quantile = float(student(len(sizes) - 1, 1 - (1 - confidence) / pairs))  # for one entry NaN: all are tied
         self.below, self.above = _ROUNDING * np.abs(self.mean), np.zeros(len(mean))
         if samples.unseen is not None:
             unseen = samples.unseen.spread_over({"component": len(mean)})

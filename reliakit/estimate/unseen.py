@@ -2,18 +2,22 @@
 
 A band made from the histories alone knows only what happened in them. If short trips are frequent and a long outage is
 rare, the trips give a narrow band while the outage, which may matter more, has not happened once. The model knows
-better: it has the rates and the repair times. This file turns them into an `Allowance`, by which bands.py widens a band.
+better: it has the rates and the repair times. They become an `Allowance`, by which bands.py widens a band, in steps:
 
-The model's incidents (incidents.py) are sorted by how much one of them adds to the estimate. Going down from the
-largest, let n be how many of that size or more the whole run should hold. Their expected contribution counts as unseen
-in the proportion exp(−n/6), and not at all from 30 on. So only what is rare counts. The figures
-are rough, and decide only the width of a band, never an estimate.
+1. habits.py reads from each component's table how often it goes down, and for how long.
+2. stays.py adds the waits that come from shared crews, spares and standby, and gives each stay's chance in a window.
+3. cuts.py finds the small sets of components that take the system down.
+4. incidents.py puts stays and cuts together: the ways in which something can be down, how often and for how long.
+5. This file sorts the incidents by how much one of them adds to the estimate. Let n be how many of one size or larger
+   the whole run should hold. What they are expected to add counts as unseen in the proportion exp(−n/6), and not at
+   all from n = 30 on.
+
+The figures are rough, and decide only the width of a band, never an estimate.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,17 +26,17 @@ import xarray as xr
 from ..model.checks import Floats
 from ..model.maintenance import Costs
 from ..model.provenance import history_count, system_of
-from ..model.supply import NO_PARENT
 from ..model.system import System
 from .allowance import PLENTY, Allowance, unseen_part
-from .cuts import Cut, likely_cuts
-from .incidents import Clusters, Incidents
+from .incidents import Clusters, Incidents, Kind, incidents_of
 from .stays import Exposure, stays_of
 
 _SIZE_CLASSES = 40  # each half the size of the one before
 _STEPS_PER_DOUBLING = 4  # windows this alike share one allowance
 _MOST_CELLS = 2_000_000  # in one array
 _SELDOM = 0.2  # incidents in one history
+_HARDLY_EVER = 1e-100
+_ROUNDING = 1e-9  # so that exact powers of two fall on the same side each time
 
 Times = float | xr.DataArray
 """One time, or one for each point of a curve."""
@@ -65,7 +69,7 @@ def _component_cost(system: System, incidents: Incidents, exposure: Exposure) ->
 class _Part(NamedTuple):
     """The incidents of one `kind`, what they add, and perhaps the share of them that is `counted` as adding it."""
 
-    kind: str
+    kind: Kind
     adds: Adds
     counted: Callable[[Exposure], Floats] | None = None
 
@@ -99,12 +103,12 @@ class Unseen:
 
         With levels, it is the share that is lost of the range between the lowest and the highest.
         """
-        kind = "system" if components is None else "supplied" if supplied else "own"
+        kind = _kind_of(components, supplied)
         return self._allowance(start, end, components, [_Part(kind, _share)], is_share=True)
 
     def outages(self, start: Times, end: Times, components: Any = None, *, supplied: bool = False) -> Allowance:
         """For the number of times that the system, or each of the `components`, goes down in the window."""
-        kind = "system" if components is None else "supplied" if supplied else "own"
+        kind = _kind_of(components, supplied)
         return self._allowance(start, end, components, [_Part(kind, _number)])
 
     def caused(self, start: Times, end: Times, components: Any) -> Allowance:
@@ -114,42 +118,42 @@ class Unseen:
         def begun_by_target(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
             return incidents.begun(exposure, places[incidents.target])
 
-        return self._allowance(start, end, components, [_Part("member", begun_by_target)])
+        return self._allowance(start, end, components, [_Part(Kind.MEMBER, begun_by_target)])
 
     def blocking(self, start: Times, end: Times, components: Any) -> Allowance:
         """For the share of the window in which each component is down and critical."""
-        return self._allowance(start, end, components, [_Part("member", _share)], is_share=True)
+        return self._allowance(start, end, components, [_Part(Kind.MEMBER, _share)], is_share=True)
 
     def critical(self, start: Times, end: Times, components: Any, estimate: xr.DataArray) -> Allowance:
         """For the share of the window in which each component is critical, of which there is an `estimate`.
 
         It may be more, while the rest of one of its cuts is down, or less, while the system is down without it.
         """
-        partners = self._allowance(start, end, components, [_Part("partners", _share)], is_share=True)
+        partners = self._allowance(start, end, components, [_Part(Kind.PARTNERS, _share)], is_share=True)
         anyone, own = self.downtime(start, end), self.blocking(start, end, components)
         others = np.maximum(anyone.above - own.above, 0) / np.maximum(anyone.above, np.finfo(float).tiny)
         return partners + anyone * -(others * estimate.variable)
 
     def cost(self, start: Times, end: Times) -> Allowance:
         """For the cost that falls in the window."""
-        return self._allowance(start, end, None, [_Part("system", _outage_cost), _Part("own", _component_cost)])
+        return self._allowance(start, end, None, [_Part(Kind.SYSTEM, _outage_cost), _Part(Kind.OWN, _component_cost)])
 
     def downtime_unlike(self, other: System, start: Times, end: Times) -> Allowance:
         """`downtime`, without what `other` has alike, since on common random numbers that cancels in a difference."""
-        return self._allowance(start, end, None, [self._unlike(other, "system", _share)], is_share=True)
+        return self._allowance(start, end, None, [self._unlike(other, Kind.SYSTEM, _share)], is_share=True)
 
     def outages_unlike(self, other: System, start: Times, end: Times) -> Allowance:
         """`outages`, without what `other` has alike."""
-        return self._allowance(start, end, None, [self._unlike(other, "system", _number)])
+        return self._allowance(start, end, None, [self._unlike(other, Kind.SYSTEM, _number)])
 
     def cost_unlike(self, other: System, start: Times, end: Times) -> Allowance:
         """`cost`, without what `other` has alike."""
-        parts = [self._unlike(other, "system", _outage_cost), self._unlike(other, "own", _component_cost)]
+        parts = [self._unlike(other, Kind.SYSTEM, _outage_cost), self._unlike(other, Kind.OWN, _component_cost)]
         return self._allowance(start, end, None, parts)
 
-    def _unlike(self, other: System, kind: str, adds: Adds) -> _Part:
+    def _unlike(self, other: System, kind: Kind, adds: Adds) -> _Part:
         """The part of what incidents add that differs between this design and another."""
-        mine, theirs = _incidents(self.system, kind, None), _incidents(other, kind, None)
+        mine, theirs = incidents_of(self.system, kind, None), incidents_of(other, kind, None)
         their_row = {key: row for row, key in enumerate(theirs.labels())}
         matches = np.array([their_row.get(key, -1) for key in mine.labels()], int)
         if not (matches >= 0).any():
@@ -181,29 +185,37 @@ class Unseen:
     ) -> Allowance:
         """The allowance for a quantity that is the sum of these parts."""
         places = None if components is None else self._places(components)
-        windows = _variable(end) + 0 * _variable(start)
-        starts, ends, which, stretch = _distinct_windows((windows * 0 + _variable(start)).values, windows.values)
-        tables = [_incidents(self.system, part.kind, places) for part in parts]
         targets = 1 if places is None else len(places)
-        cells = max(targets * _SIZE_CLASSES, len(stays_of(self.system).length), *(t.rows.size for t in tables))
-        step = max(_MOST_CELLS // cells, 1)
-        pieces = []
-        for first in range(0, len(ends), step):
-            exposure = stays_of(self.system).exposure(
-                starts[first : first + step], ends[first : first + step], self.spacing
-            )
-            clusters = [part.clusters(self.system, table, exposure) for part, table in zip(parts, tables, strict=True)]
-            pieces.append(_unseen(clusters, targets, self.histories, is_share))
-        total, variance, cause, enough = (np.concatenate(each)[which] for each in zip(*pieces, strict=True))
-        if not is_share:
-            total, variance = total * stretch[:, None], variance * stretch[:, None]
+        stays = stays_of(self.system)
+        tables = [incidents_of(self.system, part.kind, places) for part in parts]
+        last = _variable(end) + 0 * _variable(start)
+        first = 0 * last + _variable(start)
+        starts, ends, which, stretch = _distinct_windows(first.values, last.values)
 
-        by_component = np.ndim(components) > 0
-        dims = (*windows.dims, "component") if by_component else windows.dims
-        shape = (*windows.shape, targets) if by_component else windows.shape
-        arrays = (xr.Variable(dims, x.reshape(shape)) for x in (0 * total, total, variance, cause, enough))
-        below, above, variances, causes, replications = arrays
-        return Allowance(below, above, variances, causes, replications, self.system.names)
+        cells_per_window = max(targets * _SIZE_CLASSES, len(stays.length), *(table.rows.size for table in tables))
+        at_once = max(_MOST_CELLS // cells_per_window, 1)
+        pieces = []
+        for done in range(0, len(ends), at_once):
+            exposure = stays.exposure(starts[done : done + at_once], ends[done : done + at_once], self.spacing)
+            clusters = [part.clusters(self.system, table, exposure) for part, table in zip(parts, tables, strict=True)]
+            pieces.append(_amounts(clusters, targets, self.histories, is_share))
+        unseen, variance, cause, enough = (np.concatenate(field)[which] for field in zip(*pieces, strict=True))
+        if not is_share:
+            unseen, variance = unseen * stretch[:, None], variance * stretch[:, None]
+
+        sizes = dict(last.sizes) | ({"component": targets} if np.ndim(components) else {})
+
+        def labelled(array: Any) -> xr.Variable:
+            return xr.Variable(tuple(sizes), array.reshape(tuple(sizes.values())))
+
+        above = labelled(unseen)
+        return Allowance(0 * above, above, labelled(variance), labelled(cause), labelled(enough), self.system.names)
+
+
+def _kind_of(components: Any, supplied: bool) -> Kind:
+    if components is None:
+        return Kind.SYSTEM
+    return Kind.SUPPLIED if supplied else Kind.OWN
 
 
 def _variable(times: Times) -> xr.Variable:
@@ -215,49 +227,10 @@ def _distinct_windows(start: Floats, end: Floats) -> tuple[Floats, Floats, Any, 
     widths = np.ravel(end - start)
     exact = np.array([np.ravel(end), widths])
     with np.errstate(divide="ignore"):
-        rounded = 2 ** (np.round(np.log2(exact * (1 + 1e-9)) * _STEPS_PER_DOUBLING) / _STEPS_PER_DOUBLING)
+        rounded = 2 ** (np.round(np.log2(exact * (1 + _ROUNDING)) * _STEPS_PER_DOUBLING) / _STEPS_PER_DOUBLING)
     (ends, lengths), which = np.unique(rounded, axis=1, return_inverse=True)
     stretch = np.divide(widths, rounded[1], out=np.ones_like(widths), where=widths > 0)
     return ends - lengths, ends, which.ravel(), stretch
-
-
-@lru_cache(maxsize=4)
-def _cuts(system: System) -> list[Cut]:
-    return likely_cuts(system, stays_of(system).weights.tolist())
-
-
-@lru_cache(maxsize=16)
-def _incidents(system: System, kind: str, places: tuple[int, ...] | None) -> Incidents:
-    """The incidents of one kind. All but those of the "system" have a target for each of the components at `places`.
-
-    "own": it is down. "supplied": it or anything upstream is. "member": one of its cuts is. "partners": the rest of one.
-    """
-    stays = stays_of(system)
-    target_of = {place: target for target, place in enumerate(range(len(system.names)) if places is None else places)}
-    if kind in ("own", "supplied"):
-        pairs = list(target_of.items())
-        if kind == "supplied":
-            pairs = [(source, target) for place, target in pairs for source in _needed_by(system, place)]
-        return Incidents(stays, [(place,) for place, _ in pairs], [target for _, target in pairs])
-    low, high = system.level_range
-    sets, targets, effects = [], [], []
-    for cut in _cuts(system):
-        effect = (high - cut.level) / (high - low)
-        for member in [None] if kind == "system" else cut.members:
-            rest = tuple(other for other in cut.members if other != member) if kind == "partners" else cut.members
-            if rest and (member is None or member in target_of):
-                sets.append(rest)
-                targets.append(0 if member is None else target_of[member])
-                effects.append(1.0 if kind == "partners" else effect)
-    return Incidents(stays, sets, targets, effects)
-
-
-def _needed_by(system: System, place: int) -> Iterator[int]:
-    """A component, all that is upstream of it, and the common causes of those."""
-    while place != NO_PARENT:
-        yield place
-        yield from system.supply.events.get(place, ())
-        place = system.parents[place]
 
 
 def _change(mine: Floats, theirs: Floats) -> Floats:
@@ -266,36 +239,49 @@ def _change(mine: Floats, theirs: Floats) -> Floats:
     return np.abs(mine - theirs) / np.where(larger > 0, larger, 1)
 
 
-def _unseen(
-    parts: list[Clusters], targets: int, histories: float, is_share: bool
-) -> tuple[Floats, Floats, Any, Floats]:
-    """By window and target: the unseen amount, its variance, the component to blame, and the replications needed."""
-    counts, totals = (np.hstack([part[field] for part in parts]) for field in range(2))
-    target = np.concatenate([part.target for part in parts]) if targets > 1 else np.zeros(counts.shape[1], int)
-    windows, kinds = np.nonzero((totals > 0) & (counts > 0))
-    count, total = counts[windows, kinds], totals[windows, kinds]
-    cell, cells = windows * targets + target[kinds], len(counts) * targets
+class _Amounts(NamedTuple):
+    """The fields of an `Allowance` for a quantity that the unseen can only raise, by window and target."""
+
+    unseen: Floats
+    variance: Floats
+    cause: Any
+    enough: Floats
+
+
+def _amounts(parts: list[Clusters], targets: int, histories: float, is_share: bool) -> _Amounts:
+    """What so many histories may not have shown of these clusters."""
+    counts, totals = np.hstack([each.count for each in parts]), np.hstack([each.total for each in parts])
+    windows, clusters = np.nonzero((totals > 0) & (counts > 0))
+    count, total = counts[windows, clusters], totals[windows, clusters]
+    causes = np.concatenate([each.cause for each in parts])[clusters]
+    target = np.concatenate([each.target for each in parts])[clusters] if targets > 1 else 0
+    cell, cells = windows * targets + target, len(counts) * targets
 
     size = total / count
-    doublings = np.floor(np.log2(size) + 1e-9)
+    as_large = _count_as_large(size, count, cell, cells)
+    part = unseen_part(as_large * histories)
+    unseen = total * part
+    # The length of a stay varies, which about doubles its mean square; but a share of a window is at most 1.
+    squares = total * (np.minimum(2 * size, 1) if is_share else size)
+    # The variance is only a floor under the one that was seen, so it can fade more slowly.
+    variance = np.bincount(cell, squares * np.sqrt(part), cells) / histories
+
+    most = np.zeros(cells)
+    np.maximum.at(most, cell, unseen)
+    is_worst = unseen == most[cell]
+    cause, enough = np.zeros(cells, int), np.zeros(cells)
+    cause[cell[is_worst]] = causes[is_worst]
+    enough[cell[is_worst]] = PLENTY / np.maximum(as_large[is_worst], _HARDLY_EVER)
+    arrays = np.bincount(cell, unseen, cells), variance, cause, enough
+    return _Amounts(*(array.reshape(len(counts), targets) for array in arrays))
+
+
+def _count_as_large(size: Floats, count: Floats, cell: Any, cells: int) -> Floats:
+    """For each cluster, how many in its cell of the result are about as large as it, or larger, in one history."""
+    doublings = np.floor(np.log2(size) + _ROUNDING)
     largest = np.full(cells, -np.inf)
     np.maximum.at(largest, cell, doublings)
     size_class = np.minimum(largest[cell] - doublings, _SIZE_CLASSES - 1).astype(int)
     classes = size_class.max(initial=0) + 1
     by_class = np.bincount(cell * classes + size_class, count, cells * classes).reshape(cells, classes)
-    this_large = np.cumsum(by_class, axis=1)[cell, size_class]
-    part = unseen_part(this_large * histories)
-    unseen = total * part
-    # The length of a stay varies, which about doubles its mean square; but a share of a window is at most 1.
-    # The variance is only a floor under the one that was seen, so it can fade more slowly.
-    squares = total * np.sqrt(part) * (np.minimum(2 * size, 1) if is_share else size)
-
-    most = np.zeros(cells)
-    np.maximum.at(most, cell, unseen)
-    worst = unseen == most[cell]
-    cause, enough = np.zeros(cells, int), np.zeros(cells)
-    cause[cell[worst]] = np.concatenate([each.cause for each in parts])[kinds[worst]]
-    enough[cell[worst]] = PLENTY / this_large[worst]
-    amount, variance = np.bincount(cell, unseen, cells), np.bincount(cell, squares, cells) / histories
-    shape = len(counts), targets
-    return amount.reshape(shape), variance.reshape(shape), cause.reshape(shape), enough.reshape(shape)
+    return np.cumsum(by_class, axis=1)[cell, size_class]

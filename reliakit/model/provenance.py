@@ -1,7 +1,7 @@
 """Where a result came from: its model, its seed, and which histories of that seed it holds.
 
 A result states its model and seed in its attributes. xarray keeps only the first Dataset's attributes when it joins
-several, so runs also carry three coordinates along `replication`, which follow each entry through any selection or join:
+several, so runs also carry three coordinates along `replication`, which follow each entry through a selection or join:
 
 - `model_id`, a fingerprint of the model;
 - `run_seed`, the seed, as text;
@@ -135,9 +135,21 @@ def _text_of(result: Any, fingerprint: int) -> str:
     )
 
 
+def _are_unlike(result: Any, fingerprints: list[int]) -> bool:
+    """Whether these fingerprints are of several models. One model may have been written down in several ways."""
+    if len(fingerprints) < 2:
+        return False
+    first = _system_in(_text_of(result, fingerprints[0]))
+    return any(_system_in(_text_of(result, fingerprint)) != first for fingerprint in fingerprints[1:])
+
+
+def _system_in(text: str) -> System:
+    return _IN_USE.get(text) or from_json(text)
+
+
 def model_dimensions(result: Any) -> list[str]:
     """The dimensions along which the model of joined runs changes."""
-    if len(_distinct(result, "model_id")) < 2:
+    if not _are_unlike(result, _distinct(result, "model_id")):
         return []
     ids = result.coords.variables["model_id"]
     return [str(dim) for dim in ids.dims if (ids != ids.isel({dim: 0})).any()]
@@ -157,7 +169,7 @@ def _model_text(result: Any) -> Any:
     if not scenarios and "scenarios" in attrs:
         raise ModelError("this scenario has lost its model; select it from the comparison without drop=True")
     fingerprints = _distinct(result, "model_id")
-    if scenarios or len(fingerprints) > 1:
+    if scenarios or _are_unlike(result, fingerprints):
         dims = result["scenario_model"].dims if scenarios else model_dimensions(result)
         raise ModelError(
             f"these runs join different models along {dims[0]!r}; select those of one model with sel or isel, "
@@ -191,7 +203,7 @@ def system_of(result: xr.Dataset | xr.DataArray) -> System:
             f"expected a Dataset from rk.simulate, with the model in its attributes, got a {type(result).__name__} "
             "without one"
         )
-    return _IN_USE.get(text) or from_json(text)
+    return _system_in(text)
 
 
 def origin_attributes(runs: xr.Dataset) -> dict[str, Any]:

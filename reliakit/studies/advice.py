@@ -4,9 +4,9 @@ The error of a grid is that of its interval estimates, joined by lines, against 
 the pilot's curve, less what the pilot's own noise adds to it, and its variance is scaled from the pilot's. A local
 search then removes, moves and adds grid points wherever that lowers the sum.
 
-A pilot can measure only a bias that stands out from its own noise. So the uniform grid is chosen for a run of at most the
-pilot's size, and the search is for one of at most a sixth of it. For a larger run each grid is then refined evenly, by
-the law that the squared bias of joined lines falls as the fourth power of the step.
+A pilot can measure only a bias that stands out from its own noise. So the uniform grid is chosen for a run of at most
+the pilot's size, and the search is for one of at most a sixth of it. For a larger run each grid is then refined evenly,
+by the law that the squared bias of joined lines falls as the fourth power of the step.
 """
 
 from __future__ import annotations

@@ -14,6 +14,7 @@ from ..estimate.bands import Samples, summarize_difference, summarize_quietly
 from ..estimate.curves import level_samples
 from ..estimate.unseen import Times, Unseen
 from ..estimate.variables import time_average
+from ..model.calls import explained
 from ..model.checks import ModelError, confidence_level, listed, located, sequence, shown, warn
 from ..model.document import to_json
 from ..model.provenance import history_count, provenance
@@ -25,7 +26,15 @@ from .runs import simulate
 _FACTS_OF_A_LONG_RUN = ("method", "cycles", "events", "converged")
 
 
-def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float = 0.95, **options: Any) -> xr.Dataset:
+@explained()
+def compare(
+    systems: Mapping[Any, System],
+    *,
+    horizon: float | str | None = None,
+    rng: Any = None,
+    confidence: float = 0.95,
+    **options: Any,
+) -> xr.Dataset:
     """Simulate several designs on common random numbers, and estimate how each differs from the first.
 
     Components of the same name share their random numbers, so a difference has far less noise than either design.
@@ -34,12 +43,14 @@ def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float
     ----------
     systems : dict
         From a label (text or a number) to a system.
+    horizon : float or str
+        The time to simulate. If the systems have a `time_unit`, it may be text such as "10 yr".
     rng : int or numpy.random.Generator, optional
         The seed.
     confidence : float
         The chance that each band holds the truth.
     **options
-        Arguments of `simulate`, such as `horizon="10 yr"`, except `record` and `tolerance`.
+        Other arguments of `simulate`, except `record` and `tolerance`.
 
     Returns
     -------
@@ -72,7 +83,7 @@ def compare(systems: Mapping[Any, System], *, rng: Any = None, confidence: float
     scenarios: list[xr.Dataset] = []
     for label, design in zip(labels, designs, strict=True):
         with located(f"scenario {label!r}"):
-            scenarios.append(simulate(design, rng=seed, record="system", **options))
+            scenarios.append(simulate(design, horizon=horizon, rng=seed, record="system", **options))
     summaries = [
         scenario_variables(label, (design, runs), (designs[0], scenarios[0]), confidence)
         for label, design, runs in zip(labels, designs, scenarios, strict=True)

@@ -1,0 +1,99 @@
+"""Runs that were selected, joined or merged with xarray give the right answer, or a ModelError."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from reference import system_of
+
+import reliakit as rk
+
+BRIDGE = rk.examples.bridge()
+
+
+def run(seed, system=BRIDGE, **options):
+    return rk.simulate(system, **{"horizon": 20, "intervals": 4, "replications": 60, "rng": seed} | options)
+
+
+def pumps(capacity):
+    laws = rk.Exponential(mean=10), rk.Exponential(mean=5)
+    return rk.System(rk.parallel("a", "b"), [rk.Component(name, *laws, capacity=capacity) for name in "ab"])
+
+
+def test_runs_of_different_seeds_join_into_one_larger_run():
+    first, second = run(1), run(2, replications=40)
+    joined = xr.concat([first, second], "replication")
+    values = np.concatenate([first.system_avg, second.system_avg])
+    curve = rk.availability(joined)
+    np.testing.assert_allclose(curve.estimate, values.mean(axis=0))
+    np.testing.assert_allclose(curve.stderr, values.std(axis=0, ddof=1) / 10)
+    assert "seed" not in curve.attrs and rk.system_of(curve) == BRIDGE
+    assert rk.summary(joined).estimate["availability"] == pytest.approx(values.mean())
+    assert rk.importance(joined).barlow_proschan.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("batch", [1, 20])
+def test_a_repeated_seed_counts_once(batch):
+    whole, part = run(1, batch=batch), run(1, replications=40, batch=batch)
+    with pytest.warns(rk.ModelWarning, match="repeat histories of the same seed"):
+        curve = rk.availability(xr.concat([whole, part], "replication"))
+    xr.testing.assert_allclose(curve, rk.availability(whole))
+
+
+def test_history_replays_the_entry_that_was_selected():
+    first, second = run(1), run(2)
+    joined = xr.concat([first, second], "replication")
+    expected = rk.history(second, 3).time.values
+    np.testing.assert_array_equal(rk.history(joined.isel(replication=slice(60, None)), 3).time, expected)
+    np.testing.assert_array_equal(rk.history(joined, 63).time, expected)
+
+
+@pytest.mark.parametrize("dim", ["design", "replication"])
+def test_each_part_of_a_join_keeps_its_own_model(dim, tmp_path):
+    second = run(2, pumps(50))
+    joined = xr.concat([run(1, pumps(100)), second], dim)
+    rk.save(joined, tmp_path / "joined.nc")
+    for runs in (joined, rk.load(tmp_path / "joined.nc")):
+        part = runs.isel({dim: 1 if dim == "design" else slice(60, None)})
+        xr.testing.assert_allclose(rk.availability(part), rk.availability(second))
+        with pytest.raises(rk.ModelError, match=f"different models along '{dim}'"):
+            rk.availability(runs)
+
+
+def test_runs_of_one_model_side_by_side_are_estimated_each_by_itself():
+    each = [run(seed) for seed in (1, 2)]
+    joined = xr.concat(each, "seed")
+    for estimator in (rk.birnbaum, rk.barlow_proschan):
+        xr.testing.assert_allclose(estimator(joined).isel(seed=1), estimator(each[1]))
+
+
+def test_variables_of_one_seed_merge():
+    merged = xr.merge([run(1, record="system"), run(1, record="critical")], compat="no_conflicts")
+    xr.testing.assert_allclose(rk.birnbaum(merged), rk.birnbaum(run(1)))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (
+            lambda: xr.concat(
+                [run(1), run(2, intervals=5)], "replication", join="outer", coords="different", compat="equals"
+            ),
+            "different grids",
+        ),
+        (lambda: xr.concat([run(1), run(2, record="critical")], "replication"), "gaps"),
+        (lambda: xr.concat([run(1), run(2, replications=30)], "seed", join="outer"), "never simulated"),
+        (lambda: xr.concat([run(1), run(2, replications=120, batch=2)], "seed"), "batches differ"),
+        (lambda: run(1).where(lambda runs: runs.system_avg > 0.5), "gaps"),
+    ],
+)
+def test_what_has_no_answer_is_refused(make, message):
+    with pytest.raises(rk.ModelError, match=message):
+        rk.availability(make())
+
+
+def test_a_cell_of_compare_crews_has_its_crews():
+    system = system_of(rk.parallel("a", "b"), rk.Exponential(mean=100), rk.Exponential(mean=10))
+    result = rk.compare_crews(system, [1, 2], "fifo", tolerance=2, rng=1)
+    for count, mean_down in ((1, 10), (2, 5)):
+        design = rk.system_of(result.sel(crews=count, policy="fifo"))
+        assert rk.analytic.stationary(design).mean_down.item() == pytest.approx(mean_down)
