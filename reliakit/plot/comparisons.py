@@ -14,7 +14,7 @@ from .. import estimate
 from ..estimate.scores import normal
 from ..model.checks import ModelError, choice, sequence, whole
 from ..model.provenance import system_of
-from .overlay import sentence, unseen_in_notes
+from .overlay import UnseenInNotes, sentence
 from .style import INK, PALETTE, Canvas, band_trace, error_bars, outline, require, text, with_unit
 
 MEASURE_LABELS = {
@@ -167,7 +167,7 @@ def compare(result: xr.Dataset, *, fig: go.Figure | None = None) -> go.Figure:
     canvas = Canvas(fig, ["", f"Difference from {labels[0]}"], shared_xaxes=True, vertical_spacing=0.12)
     widened = ""
     for i, (label, one) in enumerate(zip(labels, scenarios, strict=True)):
-        with unseen_in_notes():
+        with UnseenInNotes():
             curve = estimate.mean_level(one, confidence=confidence)
         widened = widened or curve.attrs.get("unseen", "")
         colour, times = PALETTE[i % len(PALETTE)], one["midpoint"].values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import plotly.graph_objects as go
@@ -43,7 +44,7 @@ def availability(runs: xr.Dataset, component: Any = None, **options: Any) -> go.
     return overlay(runs, quantities.AVAILABILITY, component, options)
 
 
-def unavailability(runs: xr.Dataset, component: Any = None, **options: Any) -> go.Figure:
+def unavailability(runs: xr.Dataset, component: Any = None, *, log: bool = True, **options: Any) -> go.Figure:
     """The probability of being down, on a logarithmic axis. Where no history was down, a curve has a gap.
 
     Parameters
@@ -52,6 +53,8 @@ def unavailability(runs: xr.Dataset, component: Any = None, **options: Any) -> g
         From `simulate`.
     component : str or list of str, optional
         In place of the system. In a list, None is the system.
+    log : bool
+        False makes the axis linear.
     **options
         As for `plot.availability`.
 
@@ -64,7 +67,7 @@ def unavailability(runs: xr.Dataset, component: Any = None, **options: Any) -> g
     >>> runs = rk.simulate(rk.examples.bridge(), horizon=10, intervals=20, replications=100, rng=1)
     >>> figure = rk.plot.unavailability(runs)
     """
-    return overlay(runs, quantities.UNAVAILABILITY, component, options)
+    return overlay(runs, replace(quantities.UNAVAILABILITY, is_logarithmic=log), component, options)
 
 
 def reliability(runs: xr.Dataset, **options: Any) -> go.Figure:

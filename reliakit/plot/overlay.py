@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +27,7 @@ from .style import PALETTE, Canvas, short, text, with_unit, wrapped
 WHOLE_NUMBERS = {"exponentformat": "none", "separatethousands": True}
 """For an axis of money or hours, where 30,000 reads better than 3×10⁴."""
 
-_WIDENED = re.compile("the band.* is widened")
+_WIDENED, _ALIASED = "the band.* is widened", "the pointwise times"  # how those warnings begin
 _MOST_PANELS = 6
 _CHARACTERS_ACROSS = 114  # that fit in the titles of one row of panels
 _RANKS_PER_RUN = 100  # in the legend
@@ -59,18 +57,25 @@ class Options:
         return not self.together if wanted is None else wanted
 
 
-@contextmanager
-def unseen_in_notes(shows_pointwise: bool = True) -> Iterator[None]:
-    """Hold back the warning that a band was widened, for a caller that shows `attrs["unseen"]` itself.
+class UnseenInNotes:
+    """Holds back the warning that a band was widened, for a caller that shows `attrs["unseen"]` itself.
 
-    One that draws no pointwise curve needs no warning about that curve's times either.
+    One that draws no pointwise curve needs no warning about that curve's times either. Other warnings are passed on at
+    the end of the `with` block. This is a class, as contextlib would be blamed for those of a generator.
     """
-    with collected_warnings() as messages:
-        yield
-    for message in dict.fromkeys(messages):
-        is_needless = not shows_pointwise and message.startswith("the pointwise times")
-        if not _WIDENED.match(message) and not is_needless:
-            warn(message)
+
+    def __init__(self, shows_pointwise: bool = True) -> None:
+        self._held_back = _WIDENED if shows_pointwise else f"{_WIDENED}|{_ALIASED}"
+        self._collector = collected_warnings()
+
+    def __enter__(self) -> None:
+        self._messages = self._collector.__enter__()
+
+    def __exit__(self, *exception: Any) -> None:
+        self._collector.__exit__(None, None, None)
+        for message in dict.fromkeys(self._messages):
+            if not re.match(self._held_back, message):
+                warn(message)
 
 
 def sentence(words: str) -> str:
@@ -83,7 +88,7 @@ def overlay(runs: xr.Dataset, quantity: Quantity, component: Any, given: dict[st
     any_variable = next(iter(getattr(runs, "data_vars", None) or ["system"]))
     recorded(runs, any_variable)  # refuses anything but runs
     options, system = call(Options, given), system_of(runs)
-    with unseen_in_notes(options.shows("pointwise") or options.shows("smoothed")):
+    with UnseenInNotes(options.shows("pointwise") or options.shows("smoothed")):
         names, note = _components(runs, system, quantity, component)
         panels, widened = _estimated_panels(runs, quantity, names, options)
     note += sentence(widened)

@@ -25,7 +25,7 @@ from ..io.results import write_csv
 from ..model.checks import collected_warnings, warn
 from ..model.grid import time_text
 from ..model.system import System
-from ..plot.overlay import sentence, unseen_in_notes
+from ..plot.overlay import UnseenInNotes, sentence
 from . import figures
 from .findings import PERCENTILES, Findings
 from .tables import Tables
@@ -64,7 +64,7 @@ class Report:
         with collected_warnings() as messages:
             self.tables = Tables(runs)
             self.findings = Findings(self.tables)
-        with unseen_in_notes():
+        with UnseenInNotes():
             for message in messages:
                 if self.findings.basis == "simulation" or "simulate more" not in message:  # else the opening says it
                     warn(message)
@@ -106,7 +106,7 @@ class Report:
         """The whole page, with Plotly inside it."""
         words, most = self.words, _ROWS_ON_PAGE
         opening = "".join(f"<li>{escape(line)}</li>" for line in words.opening())
-        with unseen_in_notes():
+        with UnseenInNotes():
             chapters = {
                 "In short": [
                     f'<ul class="opening">{opening}</ul>',
@@ -137,7 +137,7 @@ class Report:
     def _files(self) -> dict[str, pd.DataFrame]:
         tables, findings = self.tables, self.findings
         estimator = getattr(estimate, tables.what)
-        with unseen_in_notes():
+        with UnseenInNotes():
             curves = [estimator(self.runs, method).to_dataframe().assign(method=method) for method in METHODS]
         answers = findings.measures[[*COLUMNS, *PERCENTILES, "exact"]]
         named = {

@@ -86,8 +86,8 @@ def sweep(
     >>> def build(crews):
     ...     return rk.examples.bridge().with_crews(rk.Crews(crews))
     >>> result = rk.sweep(build, {"crews": [1, 2]}, horizon=100, replications=100, rng=1)
-    >>> result.estimate.sel(measure="downtime").idxmin().item()
-    2
+    >>> result.best.sel(measure="downtime").values.tolist()
+    [False, True]
     """
     if not callable(build):
         raise ModelError(f"build must be a function that takes the parameters and returns a System, got {shown(build)}")
