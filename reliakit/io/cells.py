@@ -88,6 +88,8 @@ def is_number(cell: Any) -> bool:
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> dict[str, Decimal]:
     """The value of `text` for each decimal mark under which it is a well-formed number."""
+    if text.isascii() and text.isdecimal() and len(text) < _LONGEST_NUMBER:
+        return dict.fromkeys(".,", Decimal(text))
     text = unicodedata.normalize("NFKC", text).lower().replace("−", "-").replace("’", "'").lstrip("'")
     parts = _SPELLED.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
     if parts is None or len(parts[3] or "") > 6:
@@ -106,8 +108,11 @@ def split_unit(cell: Any) -> tuple[Any, Unit | None]:
     """A cell such as "8 h" as its number and its unit. Any other cell is given back whole."""
     if isinstance(cell, Measured):
         return cell.value, parse_unit(cell.unit)
-    parts = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < _LONGEST_NUMBER else None
-    unit = parse_unit(parts[2]) if parts and not _readings(cell) and not re.match(r"[-–(]|/ ?\d+$", parts[2]) else None
+    if not isinstance(cell, str) or len(cell) >= _LONGEST_NUMBER or _readings(cell):
+        return cell, None
+    parts = _WITH_UNIT.fullmatch(cell)
+    is_range_or_fraction = parts and re.match(r"[-–(]|/ ?\d+$", parts[2])
+    unit = parse_unit(parts[2]) if parts and not is_range_or_fraction else None
     return (parts[1], unit) if parts and unit else (cell, None)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ..model.checks import ModelError, listed, shown, unknown, warn
@@ -36,12 +36,12 @@ class Column:
     reason: str = ""
     """Why it is not used, though its header is known."""
 
-    @property
+    @cached_property
     def holds(self) -> Holds:
         """What its cells hold."""
         return FIELDS[self.key].holds if self.key in FIELDS else Holds.TEXT
 
-    @property
+    @cached_property
     def unit(self) -> Unit | None:
         """The unit in its header."""
         if self.holds in (Holds.TEXT, Holds.AMOUNT):

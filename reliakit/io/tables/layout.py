@@ -54,7 +54,7 @@ def is_comment(text: Any) -> bool:
 def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
     """Split a sheet at its headers."""
     rows = sheet.rows
-    check_count(len(rows) - HEADER_WITHIN)
+    check_count((len(rows) - HEADER_WITHIN) // 2)  # early and loosely, as some rows stand for blocks
     starts = _header_places(rows, naming)
     layout = Layout([], rows[: starts[0]], [])
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):

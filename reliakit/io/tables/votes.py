@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...model.checks import ModelError, shown, whole
@@ -39,6 +40,7 @@ _WORDS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def vote_within(text: str) -> Vote | None:
     """The vote in a text such as "transmitters (2oo3)"."""
     text = plain(text)
@@ -54,6 +56,7 @@ def vote_within(text: str) -> Vote | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def read_vote(text: str, decimal: str | None = ".") -> Vote:
     """The vote in a cell under 'need'."""
     text = plain(text)
