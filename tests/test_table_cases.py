@@ -127,6 +127,8 @@ def test_read_rightly_with_a_warning(read, content, exact, message):
         ("Name,MTBF,MTTR,Vendor\na,5,1,#REF!", "'#REF!' may give an error value"),
         ("Name,MTBF,MTTR,Beta\na,5,1,2", "it may be a Weibull 'shape' or a common cause's 'beta factor'"),
         ("Name,MTBF,MTTR,From bus,To bus\na,5,1,1,2", "if this table is a network, pass source= and terminal="),
+        ("Name,MTBF,MTTR,Qty\na,5,1,n/a", "line 2: column 'Qty': 'n/a' is read as a blank"),
+        ("Name,MTBF,MTTR,Qty\n,h,h,dozens\na,5,1,2", "'dozens' is not a unit of a number"),
         ("Name,MTBF,MTTR,Spares\na,5,1,2", "it needs a column 'lead time'"),
         ("Name,MTBF,MTTR,Distribution\na,5,1,Weibull", "line 2: column 'Distribution': 'Weibull' is not used"),
         ("Name,Failure rate (1/yr),Length (km),MTTR (h)\na,5,2,1", "column 'Length (km)': '2' is not used"),

@@ -12,7 +12,7 @@ from ..cells import is_error, is_law, is_number, is_placeholder
 from ..columns import CHOSEN, LAW_KEYS, Column, Naming, settled, split_header
 from ..files import check_count
 from ..reading import Reading
-from ..vocabulary import TIME_POWERS, Holds
+from ..vocabulary import Holds
 from .sheets import HEADER_WITHIN, Row, Sheet, header_keys
 
 _COMMENT = re.compile(r"#(?!\d)")  # not a name such as "#2 pump"
@@ -151,7 +151,7 @@ def _take_units(columns: list[Column], row: Row, *, is_above: bool) -> bool:
                 return False
         elif _is_value(row.cell(column.place)) or (is_above and not parse_unit(text)):
             return False
-        elif column.holds in TIME_POWERS or parse_unit(text):
+        else:
             units[column.place] = text
     is_blank = not any(text for column, text in texts.items() if column.key)
     if not units and (is_above or not is_blank or any(texts.values())):

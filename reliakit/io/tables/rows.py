@@ -12,7 +12,7 @@ from ..cells import is_error, is_number, is_placeholder, read_number, split_unit
 from ..columns import LAW_KEYS, Column, passing
 from ..reading import Reading, spans
 from ..records import Notation, Record
-from ..vocabulary import FIELDS, LAW_FIELDS
+from ..vocabulary import FIELDS, LAW_FIELDS, Holds
 from .layout import Table, is_comment
 from .sheets import Marks, Row, Sheet
 
@@ -22,6 +22,7 @@ _MAYBE_SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _ALONE = ("series", "in series", "single", "alone", "standalone", "simplex", "not redundant", "non-redundant", "1oo1")
+_MISSING = re.compile(r"n\.?/?a\.?|nan|null", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SUM_TOLERANCE = 0.005
 
@@ -73,6 +74,7 @@ def records_of(
             reading.leave_out(sheet.place(row.number), f"{first} is a summary")
     table.body = [row for row in rows if row.number not in remarks]
     _check_errors(table, sheet)
+    _check_missing(table, sheet)
     if sheet.marks:
         _check_marks(table, sheet, sheet.marks, reading)
     return [records[row.number] for row in table.body], notes
@@ -171,6 +173,19 @@ def _check_errors(table: Table, sheet: Sheet) -> None:
             warn(
                 f"{sheet.where(blanks[0].number, column)}: the error value '#N/A' is read as a blank, on "
                 f"{sheet.word} {spans(row.number for row in blanks)}; if a value is missing, type it"
+            )
+
+
+def _check_missing(table: Table, sheet: Sheet) -> None:
+    """In a column of figures, "n/a" may mean that there is none, or that it is not known."""
+    for column in table.used.values():
+        if column.holds is Holds.TEXT or column.key == "customers":
+            continue
+        rows = [row for row in table.body if _MISSING.fullmatch(str(row.cell(column.place)))]
+        if rows:
+            warn(
+                f"{sheet.where(rows[0].number, column)}: {rows[0].cell(column.place)!r} is read as a blank, on "
+                f"{sheet.word} {spans(row.number for row in rows)}; fill in what is missing, or write - to confirm"
             )
 
 
