@@ -92,6 +92,12 @@ def tangled_tree(rng, names):
     return rk.k_of_n(7, *parts[-9:])
 
 
+def wide_vote(rng, names):
+    """Most of many single components, trains and pairs must work."""
+    trains = [rk.series(*names[i : i + 2]) for i in range(0, 8, 2)]
+    return rk.k_of_n(int(rng.integers(24, 29)), *trains, rk.parallel(*names[8:10]), *names[10:], names[-1])
+
+
 def mesh(rng, names, make=rk.network):
     """A ring with chords. The last names are nodes that fail, and one link stands twice."""
     size = len(names) // 2
@@ -122,7 +128,9 @@ def check_by_flipping(system, seed, grid):
 
 
 @pytest.mark.filterwarnings("ignore:no structure uses")
-@pytest.mark.parametrize(("make", "copies"), [(tangled_tree, 1 << 21), (tangled_tree, 500), (mesh, 1 << 21), (mesh, 0)])
+@pytest.mark.parametrize(
+    ("make", "copies"), [(tangled_tree, 10**6), (tangled_tree, 500), (wide_vote, 10**6), (mesh, 10**6), (mesh, 0)]
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_large_logical_structures_over_several_blocks(limits, make, copies, seed):
     limits(copies=copies)

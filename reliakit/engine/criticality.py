@@ -12,7 +12,7 @@ Menon and Miller, 1984), with stems flipped explicitly so that it is exact.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -27,11 +27,16 @@ SPAN = layout(first="u8", end="u8")
 MOST_COPIED_STEPS = 1 << 21
 """Each stem gets its own copy of the steps that depend on it, until the copies reach this many (32 MiB).
 The stems that remain share one copy of the whole circuit, which is slower to run but takes no more room."""
+_WIDE_VOTE = 4  # inputs
 
 
 @dataclass(frozen=True)
 class Program:
-    """`spans` are the ranges of `steps` to run, in order. `top`, `vital` and `blocking` are the slots of results."""
+    """`spans` are the ranges of `steps` to run, in order, and `top` is the slot of φ.
+
+    Each component has a slot in `blocking`. It is vital where its wave in `vital` holds and that in `not_vital` does
+    not.
+    """
 
     steps: Array
     spans: Array
@@ -39,6 +44,7 @@ class Program:
     slots: int
     top: int
     vital: Array
+    not_vital: Array
     blocking: Array
 
 
@@ -50,8 +56,9 @@ def write_program(circuit: Circuit, wants_critical: bool) -> Program:
         tracer.trace()
     components = range(FIRST_COMPONENT, FIRST_COMPONENT + circuit.size)
     vital, blocking = np.array([tracer.critical.get(slot, (NEVER, NEVER)) for slot in components]).T
+    vital, not_vital = np.array([tracer.as_difference.get(slot, (slot, NEVER)) for slot in vital.tolist()]).T
     steps, spans = tracer.finish()
-    return Program(steps, spans, pack_networks(writer.networks), writer.slots, writer.top, vital, blocking)
+    return Program(steps, spans, pack_networks(writer.networks), writer.slots, writer.top, vital, not_vital, blocking)
 
 
 class _Tracer:
@@ -59,6 +66,9 @@ class _Tracer:
 
     def __init__(self, writer: Writer) -> None:
         self.critical: dict[int, tuple[int, int]] = {}
+        self.as_difference: dict[int, tuple[int, int]] = {}
+        """Vital waves that are one wave less another, which change less often. Every working input of a wide vote
+        becomes vital at once, so that is recorded once, less the few inputs that are down."""
         self._writer = writer
         self._forward = np.array(writer.steps, np.uint32).reshape(-1, 4)
         self._forward_slots = writer.slots
@@ -91,9 +101,7 @@ class _Tracer:
         return np.concatenate(self._pieces).view(STEP).ravel(), np.array(self._spans, SPAN)
 
     def _is_stem(self, slot: int) -> bool:
-        """The inputs of a table count as stems, since it has no rule to pass its criticality down by."""
-        readers = self._readers[slot]
-        return len(readers) > 1 or self._writer.nodes[readers[0]].kind is Kind.TABLE
+        return len(self._readers[slot]) > 1
 
     def _pass_down(self, node: Node, vital: int, blocking: int) -> None:
         """Trace the inputs that only this node reads."""
@@ -111,7 +119,15 @@ class _Tracer:
             none_to_spare = writer.unless(vital, node.spare)
             one_short = writer.both(blocking, node.nearly)
             for source in private.values():
-                self.critical[source] = writer.both(none_to_spare, source), writer.unless(one_short, source)
+                own_vital = writer.both(none_to_spare, source)
+                self.critical[source] = own_vital, writer.unless(one_short, source)
+                if len(node.inputs) > _WIDE_VOTE:
+                    self.as_difference[own_vital] = none_to_spare, writer.unless(none_to_spare, source)
+        elif node.kind is Kind.TABLE:
+            known: dict[bytes, int] = {}
+            for i, source in private.items():
+                decides = writer.decide(_deciding_states(node.table, i), node.inputs, known)
+                self.critical[source] = writer.both(vital, decides), writer.both(blocking, decides)
         else:
             first_answer = writer.call(node.network, node.inputs, wants_critical=True) + 1
             for i, source in private.items():
@@ -230,6 +246,12 @@ class _Tracer:
         if self._spans and self._spans[-1][1] == first:
             first, _ = self._spans.pop()
         self._spans.append((first, self._length))
+
+
+@lru_cache(maxsize=1024)
+def _deciding_states(table: bytes, i: int) -> bytes:
+    """The truth table of "flipping input i changes the result"."""
+    return bytes(value ^ table[state ^ 1 << i] for state, value in enumerate(table))
 
 
 def _meeting_point(readers: list[int], dominators: dict[int, int]) -> int:

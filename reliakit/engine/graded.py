@@ -77,7 +77,7 @@ class GradedStructure(BlockStructure):
             top=arithmetic.top,
             exact_top=arithmetic.exact_top,
         )
-        self._graphs = pack_graphs(arithmetic.graphs, LANES)
+        self._graphs = pack_graphs(arithmetic.graphs)
         self._row = np.zeros(LANES + 1)
 
         highest = max(self._state_levels.max(), system.level_range[1], math.ulp(0.0))
@@ -213,7 +213,7 @@ def _try(circuit: _Circuit, graphs: Graphs | None, component: int, tried: int, c
         if step.operation != GRAPH:
             run_step(step, levels[place_of[step.first]], levels[place_of[step.second]], levels[spare])
         elif graphs is not None:
-            try_graph(graphs, step.first, levels, place_of, spare, slot)
+            try_graph(graphs, step.first, levels, place_of, spare)
 
     actual, trial = levels[circuit.top], levels[place_of[circuit.top]]
     for lane in range(LANES):

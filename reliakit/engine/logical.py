@@ -88,7 +88,7 @@ class LogicalStructure(BlockStructure):
         recorder, program = self._recorder, self._program
         terms = {
             "system": [np.array([program.top])],
-            "critical": [program.vital, program.blocking],
+            "critical": [program.vital, program.blocking, program.not_vital],
             "blocking": [program.blocking],
         }
         terms = {process: slots for process, slots in terms.items() if recorder.wants(process)}

@@ -52,8 +52,10 @@ class Node:
     """Of a vote: the slot of "more inputs work than it needs"."""
     nearly: int = NEVER
     """Of a vote: the slot of "at most one input is missing"."""
+    table: bytes = b""
+    """Of a small network: its truth table."""
     network: int = 0
-    """Of a network: its number in `Writer.networks`."""
+    """Of a large network: its number in `Writer.networks`."""
 
 
 class Writer:
@@ -128,8 +130,8 @@ class Writer:
             return self._vote(int(gate.threshold), inputs)
         assert gate.graph
         if len(inputs) <= MOST_TABLED:
-            wave = self._decide(_truth_table(_numbered(gate.graph)), inputs, {})
-            return self._own_slot(wave, Node(Kind.TABLE, tuple(inputs)))
+            table = _truth_table(_numbered(gate.graph))
+            return self._own_slot(self.decide(table, inputs, {}), Node(Kind.TABLE, tuple(inputs), table=table))
         number = len(self.networks)
         self.networks.append((gate.graph, self.new_slots(2 * len(inputs) + 1)))
         wave = self.call(number, inputs, wants_critical=False)
@@ -177,14 +179,14 @@ class Writer:
             holds = self.both(digit, holds) if is_set else self.either(digit, holds)
         return holds
 
-    def _decide(self, table: bytes, inputs: list[int], known: dict[bytes, int]) -> int:
-        """Shannon's expansion of a truth table, by its last input."""
+    def decide(self, table: bytes, inputs: Sequence[int], known: dict[bytes, int]) -> int:
+        """The slot of a truth table, by Shannon's expansion on its last input. `known` has the parts written so far."""
         if len(table) == 1:
             return ALWAYS if table[0] else NEVER
         if table not in known:
             half = len(table) // 2
-            when_down = self._decide(table[:half], inputs[:-1], known)
-            when_up = self._decide(table[half:], inputs[:-1], known)
+            when_down = self.decide(table[:half], inputs[:-1], known)
+            when_up = self.decide(table[half:], inputs[:-1], known)
             known[table] = self.select(inputs[-1], when_up, when_down)
         return known[table]
 

@@ -24,9 +24,9 @@ ZERO_COLUMN = 0
 LEDGER_BYTES = 1 << 19
 """The ledger holds as many entries as fit in this, which is half of a usual second-level cache, and one at least."""
 
-# One number of the result is the sum of two in a row of the ledger, up to `most`. `target` is its place in the result
-# for the first interval of the first entry.
-_OUTPUT = layout(first="u4", second="u4", target="u8", most="f8")
+# One number of the result is made of three in a row of the ledger, and is kept between 0 and `most`. `target` is its
+# place in the result for the first interval of the first entry.
+_OUTPUT = layout(first="u4", plus="u4", minus="u4", target="u8", most="f8")
 
 
 class Recorder:
@@ -38,7 +38,7 @@ class Recorder:
         self._widths = {v.process.name: components if v.process.by_component else 1 for v in variables}
         self._components = components
         self._count = ZERO_COLUMN + 1
-        self._columns: dict[str, tuple[Array, Array]] = {}
+        self._columns: dict[str, Sequence[Array]] = {}
         self._position = np.zeros(1, POSITION)
         self._result: tuple[Array, Array] | None = None
         self._targets: list[Array] = []
@@ -53,10 +53,9 @@ class Recorder:
         self._count += count
         return np.arange(self._count - count, self._count)
 
-    def define(self, process: str, columns: Array, plus: Array = ZERO_COLUMN) -> None:
-        """Say which column, or which sum of two, holds a process for each component."""
-        first, second = np.broadcast_arrays(np.atleast_1d(columns), plus)
-        self._columns[process] = first, second
+    def define(self, process: str, columns: Array, plus: Array = ZERO_COLUMN, minus: Array = ZERO_COLUMN) -> None:
+        """Say which column holds a process for each component, or which columns add up to it."""
+        self._columns[process] = np.broadcast_arrays(np.atleast_1d(columns), plus, minus)
 
     def claim(self, process: str) -> int:
         """Give a process a column of its own, or one for each component, and return the first, or UNUSED."""
@@ -110,7 +109,8 @@ class Recorder:
             if variable.process.name not in self._columns:
                 raise NotImplementedError(f"no follower of the sweep records {variable.process.name!r}")
             part = AVERAGE if variable.is_average else VALUE
-            row["first"], row["second"] = (CELL * columns + part for columns in self._columns[variable.process.name])
+            for term, columns in zip(("first", "plus", "minus"), self._columns[variable.process.name], strict=True):
+                row[term] = CELL * columns + part
             row["most"] = variable.most
         return outputs
 
@@ -168,7 +168,7 @@ class Recorder:
 def _write_row(row: Array, size: float, outputs: Array, result: Array) -> None:
     for k in range(len(outputs)):
         output = outputs[k]
-        total = row[output.first] + row[output.second]
+        total = row[output.first] - row[output.minus] + row[output.plus]
         mean = total if size == 1 else total / size
         mean = mean if mean > 0 else 0.0
         result[output.target] = mean if mean < output.most else output.most

@@ -1,8 +1,13 @@
-"""Spreading a job over threads, or over an executor. Both give the same numbers, since each entry has one owner."""
+"""Spreading a job over threads, or over an executor.
+
+The replications are cut into **shares** of whole batches, and each share is one worker's alone. Random numbers are
+keyed by replication, so the result is the same however they are cut and whoever runs them.
+"""
 
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from functools import partial
@@ -13,6 +18,16 @@ from ..model.checks import ModelError, shown, whole
 from .jit import Array
 from .job import Job, Worker
 from .progress import Progress
+
+_WATCH_SECONDS = 0.05
+_JOIN_SECONDS = 0.5
+_LEAST_SHARE_EVENTS = 20_000  # a smaller share would cost more to hand out than to run
+
+# A task that an executor has started cannot be stopped, so each is kept short, and its result small.
+_LEAST_TASKS = 16
+_MOST_TASK_EVENTS = 5e6
+_MOST_TASK_BYTES = 1 << 24
+_MOST_PENDING_TASKS = 256
 
 
 class Cancelled(Exception):
@@ -29,11 +44,12 @@ def thread_count(threads: Any) -> int:
 def in_threads(tasks: Sequence[Callable[[Callable[[], bool]], Any]], watch: Callable[[], None]) -> list[Any]:
     """Run each `task(go_on)` on its own thread and call `watch` meanwhile. Any exception ends all the threads."""
     stop = threading.Event()
-    pool = ThreadPoolExecutor(len(tasks), thread_name_prefix=(name := f"reliakit_{id(stop)}"))
+    name = f"reliakit_{id(stop)}"
+    pool = ThreadPoolExecutor(len(tasks), thread_name_prefix=name)
     try:
         futures = [pool.submit(task, lambda: not stop.is_set()) for task in tasks]
         while True:
-            done, running = wait(futures, 0.05, FIRST_EXCEPTION)
+            done, running = wait(futures, _WATCH_SECONDS, FIRST_EXCEPTION)
             for future in done:
                 future.result()
             watch()
@@ -43,7 +59,7 @@ def in_threads(tasks: Sequence[Callable[[Callable[[], bool]], Any]], watch: Call
         stop.set()
         pool.shutdown()
         # The pool does not know of a thread whose start was interrupted, and that one may not be joinable yet.
-        deadline = time.monotonic() + 0.5
+        deadline = time.monotonic() + _JOIN_SECONDS
         while any(t.name.startswith(name) for t in threading.enumerate()) and time.monotonic() < deadline:
             time.sleep(0.001)
 
@@ -51,7 +67,8 @@ def in_threads(tasks: Sequence[Callable[[Callable[[], bool]], Any]], watch: Call
 def _shares(job: Job, first: int, stop: int, size: Callable[[int], float]) -> Iterable[tuple[int, int]]:
     """Cut replications first..stop−1 into whole batches, about `size(replications left)` at a time."""
     while first < stop:
-        end = min(first + max(int(size(stop - first)) // job.batch, 1) * job.batch, stop)
+        batches = max(int(size(stop - first)) // job.batch, 1)
+        end = min(first + batches * job.batch, stop)
         yield first, end
         first = end
 
@@ -66,30 +83,32 @@ def run_locally(
     cancel: threading.Event | None = None,
 ) -> None:
     """Fill in replications first..stop−1; `first` starts a batch."""
-    least = 20_000 / job.effort
-    shares = list(_shares(job, first, stop, lambda left: max(left / (2 * threads), least)))[::-1]
+    # Shares shrink towards the end, so that the threads finish together.
+    least = _LEAST_SHARE_EVENTS / job.effort
+    shares = deque(_shares(job, first, stop, lambda left: max(left / (2 * threads), least)))
     workers = [Worker(job) for _ in range(min(threads, len(shares)))]
     done = [0.0] * len(workers)
 
-    def work(w: int, go_on: Callable[[], bool]) -> None:
+    def work(number: int, go_on: Callable[[], bool]) -> None:
+        worker = workers[number]
+
+        def report(offset: float) -> bool:
+            done[number] = offset + worker.source.position
+            return go_on()
+
         while go_on():
             try:
-                a, b = shares.pop()
+                start, end = shares.popleft()
             except IndexError:
                 return
-
-            def report(offset: float = done[w] - a) -> bool:
-                done[w] = offset + workers[w].source.position
-                return go_on()
-
-            workers[w].fill(arrays, a // job.batch, a, b, report)
+            worker.fill(arrays, start // job.batch, start, end, partial(report, done[number] - start))
 
     def watch() -> None:
         progress.show(first + sum(done))
         if cancel is not None and cancel.is_set():
             raise Cancelled
 
-    in_threads([partial(work, w) for w in range(len(workers))], watch)
+    in_threads([partial(work, number) for number in range(len(workers))], watch)
 
 
 def _remote(job: Job, first: int, stop: int) -> tuple[Array, Array]:
@@ -104,21 +123,26 @@ def run_on(executor: Any, job: Job, arrays: tuple[Array, Array], first: int, sto
         executor = executor.get_executor(pure=False)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ModelError(f"executor must be a concurrent.futures executor or a Dask Client, got {shown(executor)}")
-    # A task that has started cannot be stopped, so each is kept short, and its result small.
-    size = min((stop - first) / 16, 5e6 / job.effort, 2**24 / job.entry_bytes * job.batch)
-    shares, done = iter(_shares(job, first, stop, lambda _: size)), first
+    size = min(
+        (stop - first) / _LEAST_TASKS,
+        _MOST_TASK_EVENTS / job.effort,
+        _MOST_TASK_BYTES / job.entry_bytes * job.batch,
+    )
+    shares = iter(_shares(job, first, stop, lambda _: size))
+    done = first
     pending: dict[Future[Any], tuple[int, int]] = {}
     try:
         while True:
-            for a, b in islice(shares, 256 - len(pending)):
-                pending[executor.submit(_remote, job, a, b)] = a, b
+            for start, end in islice(shares, _MOST_PENDING_TASKS - len(pending)):
+                pending[executor.submit(_remote, job, start, end)] = start, end
             if not pending:
                 return
-            for future in wait(pending, 0.05, FIRST_COMPLETED).done:
-                a, b = pending.pop(future)
+            for future in wait(pending, _WATCH_SECONDS, FIRST_COMPLETED).done:
+                start, end = pending.pop(future)
+                entry = start // job.batch
                 for whole_array, piece in zip(arrays, future.result(), strict=True):
-                    whole_array[:, a // job.batch : -(-b // job.batch)] = piece
-                done += b - a
+                    whole_array[:, entry : entry + piece.shape[1]] = piece
+                done += end - start
             progress.show(done)
     except ModelError:
         raise

@@ -11,7 +11,10 @@ BIRNBAUM = {
     "birnbaum_previous": ("previous", False),
     "birnbaum_previous_weighted": ("previous", True),
 }
+"""For each Birnbaum measure: which state is tried in place of the present one, and whether the change is weighted."""
+
 NATVIG = {"natvig": (1, 0), "natvig_dual": (0, 1), "natvig_extended": (1, 1)}
+"""For each Natvig measure: the weights c_F of a fictive life and c_R of a fictive repair."""
 
 
 def birnbaum_variable(system: System, kind: str, weighted: bool) -> str:
@@ -20,7 +23,8 @@ def birnbaum_variable(system: System, kind: str, weighted: bool) -> str:
     if weighted not in (True, False):
         raise ModelError(f"weighted must be True or False, got {shown(weighted)}")
     if not system.circuit.is_logical:
-        return "critical" + "_previous" * previous + "_weighted" * bool(weighted)
+        name = "critical_previous" if previous else "critical"
+        return f"{name}_weighted" if weighted else name
     if previous:
         raise ModelError(
             "kind='previous' is kept for systems with levels. Here it differs from kind='next' only before a "

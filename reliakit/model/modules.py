@@ -1,4 +1,9 @@
-"""Modules: parts of a circuit that share nothing with the rest, and so act as single components."""
+"""Modules: parts of a circuit that share nothing with the rest, and so act as single components.
+
+The exact methods solve each module by itself, which is far cheaper than solving the whole. They are found by the
+linear-time test of Dutuit and Rauzy (1996): in a depth-first walk, a gate is a module if everything below it is visited
+only between the walk's entering that gate and its leaving it.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -23,44 +28,62 @@ def find_modules(circuit: Circuit) -> list[Module]:
     """
     if circuit.top not in circuit.gates:
         return [Module(circuit.top, (circuit.top,), {})]
-    gates = dict(circuit.gates)
-    tops = _independent(gates, circuit.top)
-    uses = Counter(source for gate in gates.values() for source in gate.inputs)
-    fresh = max(gates)
-    for node, gate in circuit.gates.items():  # the private inputs of a series or parallel form a module of their own
-        private = dict.fromkeys(s for s in gate.inputs if uses[s] == 1 and (s in tops or s not in gates))
-        if joins(gate) and 1 < len(private) < len(gate.inputs):
-            fresh += 1
-            gates[fresh] = with_inputs(gate, private)
-            gates[node] = with_inputs(gate, [fresh if source in private else source for source in gate.inputs])
-    tops = _independent(gates, circuit.top)
+    gates = _with_private_gates(circuit.gates, circuit.top)
+    tops = _module_tops(gates, circuit.top)
     return [_collect(gates, top, tops) for top in tops]
 
 
-def _independent(gates: Mapping[int, Gate], top: int) -> dict[int, None]:
-    """The gates whose descendants are visited only from within them (Dutuit and Rauzy's linear-time test)."""
-    first, last, done = {top: 0}, {top: 0}, {}
+def _with_private_gates(gates: Mapping[int, Gate], top: int) -> dict[int, Gate]:
+    """The gates, with a new one for the inputs of each series or parallel that are its alone. That is a module too."""
+    tops = _module_tops(gates, top)
+    uses = Counter(source for gate in gates.values() for source in gate.inputs)
+    result = dict(gates)
+    fresh = max(gates)
+    for node, gate in gates.items():
+        private = dict.fromkeys(s for s in gate.inputs if uses[s] == 1 and (s in tops or s not in gates))
+        if joins(gate) and 1 < len(private) < len(gate.inputs):
+            fresh += 1
+            result[fresh] = with_inputs(gate, private)
+            result[node] = with_inputs(gate, [fresh if source in private else source for source in gate.inputs])
+    return result
+
+
+def _module_tops(gates: Mapping[int, Gate], top: int) -> dict[int, None]:
+    """The gates that are modules, as an ordered set with each after those below it."""
+    first_visit = {top: 0}
+    last_visit = {top: 0}
+    left_at = {}
     stack = [(top, iter(gates[top].inputs))]
     clock = 0
     while stack:
         clock += 1
-        node = next(stack[-1][1], None)
+        gate, unvisited = stack[-1]
+        node = next(unvisited, None)
         if node is None:
-            done[stack.pop()[0]] = clock
+            left_at[gate] = clock
+            stack.pop()
             continue
-        last[node] = clock
-        if first.setdefault(node, clock) == clock and node in gates:
-            stack.append((node, iter(gates[node].inputs)))
-    earliest, latest, tops = dict(first), dict(last), []
-    for node, end in done.items():
-        low, high = min(earliest[s] for s in gates[node].inputs), max(latest[s] for s in gates[node].inputs)
-        if first[node] < low and high < end:
-            tops.append(node)
-        earliest[node], latest[node] = min(first[node], low), max(last[node], high)
+        last_visit[node] = clock
+        if node not in first_visit:
+            first_visit[node] = clock
+            if node in gates:
+                stack.append((node, iter(gates[node].inputs)))
+
+    earliest = dict(first_visit)  # of the visits to a node or to anything below it
+    latest = dict(last_visit)
+    tops = []
+    for gate, left in left_at.items():
+        earliest_below = min(earliest[source] for source in gates[gate].inputs)
+        latest_below = max(latest[source] for source in gates[gate].inputs)
+        if first_visit[gate] < earliest_below and latest_below < left:
+            tops.append(gate)
+        earliest[gate] = min(first_visit[gate], earliest_below)
+        latest[gate] = max(last_visit[gate], latest_below)
     return dict.fromkeys(tops)
 
 
 def _collect(gates: Mapping[int, Gate], top: int, tops: Mapping[int, None]) -> Module:
+    """The module of `top`: the gates below it, as far as components and the tops of other modules."""
     inputs: list[int] = []
     inner: dict[int, Gate] = {}
     seen = set()
