@@ -120,7 +120,7 @@ class Plan:
         answers = {}
         for process, group in reversed(self._first_users.items()):
             check_time("solving the components")
-            with located(f"component {self.names_in([group])}"):
+            with located(f"{'component' if group.is_lone else 'components'} {self.names_in([group])}"):
                 answers[process] = ask(process)
         return answers
 
