@@ -11,7 +11,7 @@ import socket
 import subprocess
 import sys
 import time
-from itertools import cycle
+from itertools import zip_longest
 from pathlib import Path
 
 import nbformat
@@ -36,7 +36,7 @@ def build(age, name="<img src=x onerror=alert(1)> $a$"):
 rk.explore(build, age=(200, 900), horizon=2000)""",
 }
 PATIENCE = 120  # seconds; the first run compiles
-LOOKS = [(1280, "Light"), (1280, "Dark"), (860, "Dark"), (860, "Light")]
+LOOKS = [(860, "Light"), (860, "Dark"), (1280, "Dark"), (1280, "Light")]
 FIGURE_STATE = """plot => ({
     title: plot.layout.title?.text ?? "", width: plot._fullLayout.width, ink: plot._fullLayout.font.color,
     x: plot._fullLayout.xaxis.range, y: plot._fullLayout.yaxis.range,
@@ -46,8 +46,11 @@ FIGURE_STATE = """plot => ({
 })"""
 
 
-def picture_path(name, otherwise):
-    return Path(os.environ.get("RELIAKIT_SCREENSHOTS", otherwise)) / f"{name}.png"
+def keep_picture(page, name):
+    if "RELIAKIT_SCREENSHOTS" in os.environ:
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        page.evaluate("document.querySelector('.reliakit-explorer')?.scrollIntoView()")
+        page.screenshot(path=Path(os.environ["RELIAKIT_SCREENSHOTS"]) / f"{name}.png")
 
 
 @pytest.fixture(scope="module")
@@ -195,8 +198,7 @@ class Lecturer:
         self.page.mouse.up()
 
     def picture(self, name):
-        self.explorer.evaluate("explorer => explorer.scrollIntoView()")
-        self.page.screenshot(path=picture_path(f"{self.name}_{name}", self.page.folder))
+        keep_picture(self.page, f"{self.name}_{name}")
 
     def look(self, width, theme):
         """Change the window's width and the theme, and see that the figure follows."""
@@ -267,15 +269,16 @@ class Lecturer:
     def step_through_show(self):
         """Every quantity, while the window's width and the theme go through all their combinations."""
         quantities = self.control("Show").locator("option").all_inner_texts()
-        for quantity, look in zip([*quantities[1:], quantities[0]], cycle(LOOKS[1:] + LOOKS[:1]), strict=False):
+        for quantity, look in zip_longest([*quantities[1:], quantities[0]], LOOKS):
             title = self.figure["title"]
             self.control("Show").select_option(label=quantity)
-            self.until(lambda figure, title=title: figure["title"] != title and "error of present Δ" in figure["curves"])
-            self.look(*look)
+            self.until(
+                lambda figure, title=title: figure["title"] != title and "error of present Δ" in figure["curves"]
+            )
+            if look:
+                self.look(*look)
             assert self.figure["error_ticks"] >= 2 and np.isfinite(self.figure["curves"]["95% band"]).all()
             self.picture(re.sub(r"\W+", "_", quantity))
-        assert len(quantities) >= len(LOOKS)
-        self.look(*LOOKS[0])
         self.control("of").select_option(index=0)
         self.until(lambda figure: "component" not in figure["title"])
         self.control("of").select_option(index=1)
@@ -364,7 +367,7 @@ def test_the_exported_page_works_offline(offline, tmp_path):
     for method in ("interval", "pointwise"):
         np.testing.assert_allclose(moved["curves"][method], rk.availability(runs, method, name).estimate)
     assert moved["y"] == opening["y"] and moved["error_ticks"] >= 2 and "smoothed" not in moved["curves"]
-    offline.screenshot(path=picture_path("page", tmp_path))
+    keep_picture(offline, "page")
 
     offline.get_by_label("one history").check()
     np.testing.assert_array_equal(figure("shaded area")["curves"]["pointwise: value at a mark"], runs.state[0, :, 0])
@@ -372,7 +375,7 @@ def test_the_exported_page_works_offline(offline, tmp_path):
     offline.set_viewport_size({"width": 600, "height": 900})
     offline.wait_for_function(f"""(figure => figure.ink === '#eeeeee' && figure.width < 600)(
         ({FIGURE_STATE})(document.querySelector('.js-plotly-plot')))""")
-    offline.screenshot(path=picture_path("page_dark", tmp_path))
+    keep_picture(offline, "page_dark")
     assert offline.requests == [path.as_uri()] and offline.errors == [] and offline.locator("img").count() == 0
 
 

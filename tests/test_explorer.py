@@ -185,7 +185,8 @@ def test_every_quantity_of_a_plant_with_every_behaviour():
     assert [crews.count for crews in rk.system_of(explorer.runs).crews] == [1, 2]
     assert {"unavailability", "reliability", "cost", "λ (Barlow-Proschan)"} <= set(controls.quantity.options)
     assert "component both" in dict(controls.component.options) and "ζ/t (Natvig)" not in controls.quantity.options
-    for controls.quantity.value in controls.quantity.options:
+    for quantity in controls.quantity.options:
+        controls.quantity.value = quantity
         for controls.view.value, trace in (("one history", "pointwise: value at a mark"), ("the curves", "95% band")):
             assert "problem" not in explorer.message.value, explorer.message.value
             assert len(drawn(explorer, trace).y) >= 100
@@ -254,6 +255,14 @@ def test_a_problem_is_a_sentence():
 def test_bad_arguments(system, options, sentence):
     with pytest.raises(rk.ModelError, match=sentence):
         rk.explore(system, **options)
+
+
+def test_a_page_is_refused_before_any_work(tmp_path):
+    explorer = rk.explore(BRIDGE, horizon=10, intervals=5000, replications=10)
+    for path, sentence in ((tmp_path / "no" / "page.html", "folder that exists"), (tmp_path / "page.html", "lower N")):
+        with pytest.raises(rk.ModelError, match=sentence):
+            explorer.to_html(path)
+    assert not list(tmp_path.iterdir())
 
 
 def test_stops_are_round():

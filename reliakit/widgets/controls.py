@@ -95,8 +95,10 @@ class Controls:
     def rows_above(self) -> list[widgets.Box]:
         """What leads: Δ, M and N, then the model, then what to show."""
         sampling = row(self.step, self.replications, self.intervals)
-        subject = row(self.quantity, self.component, self.view, self.history, self.new_seed, self.keep, self.forget)
-        return [sampling, row(*self.model.values()), subject] if self.model else [sampling, subject]
+        subject = self.quantity, self.component, self.view, self.history, self.new_seed
+        if self.model:
+            return [sampling, row(*self.model.values(), self.keep, self.forget), row(*subject)]
+        return [sampling, row(*subject, self.keep, self.forget)]
 
     def rows_below(self) -> list[widgets.Box]:
         """What is needed less often."""

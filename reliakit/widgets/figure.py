@@ -15,8 +15,9 @@ from ..plot.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, TEMPLATE, 
 from .accuracy import CONFIDENCE
 
 METHODS = ("interval", "pointwise", "count", "smoothed")
+LIGHT_BLUE = "#3d9fe0"
 KEPT_COLOURS = (VERMILION, GREEN, PURPLE, SKY, "#999933")
-_CHALK, _LIGHT_BLUE = "#eeeeee", "#3d9fe0"
+_CHALK = "#eeeeee"
 _CLEAR = "rgba(0, 0, 0, 0)"
 _NO_POINTS: dict[str, Any] = {"x": [], "y": []}
 
@@ -87,9 +88,10 @@ def _arrangement(height: int, **domains: list[float]) -> dict[str, Any]:
     return {f"{axis}.domain": domain for axis, domain in domains.items()} | {"height": height}
 
 
-def _theme(ink: str, blue: str) -> dict[str, Any]:
+def _theme(ink: str, blue: str, band_opacity: float) -> dict[str, Any]:
     colours = {"analytic": ink, "path": ink, "interval": blue, "error of interval": blue, "averages": blue}
     data = {f"{TRACES.index(key)}.line.color": colour for key, colour in colours.items()}
+    data[f"{TRACES.index('band')}.fillcolor"] = faded(blue, band_opacity)
     return {"data": data, "layout": {"font.color": ink}}
 
 
@@ -97,8 +99,8 @@ LOOKS = {
     "wide": _arrangement(340, xaxis=[0, 0.66], yaxis=[0, 1], xaxis2=[0.78, 1], yaxis2=[0, 1]),
     "narrow": _arrangement(560, xaxis=[0, 1], yaxis=[0.45, 1], xaxis2=[0, 1], yaxis2=[0, 0.3]),
     "narrow_below": 680,
-    "light": _theme(INK, BLUE),
-    "dark": _theme(_CHALK, _LIGHT_BLUE),
+    "light": _theme(INK, BLUE, 0.2),
+    "dark": _theme(_CHALK, LIGHT_BLUE, 0.35),
     "config": {
         "displaylogo": False,
         "showTips": False,

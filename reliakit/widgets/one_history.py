@@ -23,7 +23,7 @@ JUST = 1e-11
 _MOST_EVENTS = 10_000
 _MOST_BYTES = 1 << 25
 _JUMPS_IN_VIEW = 16
-_LEAST_INTERVALS_IN_VIEW = 3
+_LEAST_INTERVALS_IN_VIEW, _MOST_INTERVALS_IN_VIEW = 3, 30
 
 
 class OneHistory(NamedTuple):
@@ -37,7 +37,7 @@ class OneHistory(NamedTuple):
     values: Floats
     at_marks: Floats
     averages: Floats | None
-    view_end: float
+    view: tuple[float, float]
 
 
 def one_history(request: Request, subject: Subject, number: int, most_events: int = _MOST_EVENTS) -> OneHistory:
@@ -46,10 +46,23 @@ def one_history(request: Request, subject: Subject, number: int, most_events: in
     times, values = _path(request.system, subject, request.horizon, request.seed, number, most_events)
     estimates = _estimates(Job(request.system, grid, request.seed, subject.groups(request.system)), subject, number)
 
+    view = _telling_stretch(times, values, grid)
+    return OneHistory(subject, times, values, _at_ends(estimates), estimates.get("interval"), view)
+
+
+def _telling_stretch(times: Floats, values: Floats, grid: Floats) -> tuple[float, float]:
+    """The times to open on: those of the first jumps, but with neither too few intervals nor too many."""
     is_jump = (np.diff(times) < 4 * JUST * times[1:]) & (np.diff(values) != 0)
-    jumps = np.r_[times[1:][is_jump], times[-1]]
-    enough = max(jumps[min(_JUMPS_IN_VIEW, len(jumps) - 1)], grid[min(_LEAST_INTERVALS_IN_VIEW, len(grid) - 1)])
-    return OneHistory(subject, times, values, _at_ends(estimates), estimates.get("interval"), min(enough, times[-1]))
+    jumps = times[1:][is_jump]
+    last_jump = jumps[_JUMPS_IN_VIEW] if len(jumps) > _JUMPS_IN_VIEW else times[-1]
+    count = len(grid) - 1
+    first_mark = 0
+    if len(jumps) and last_jump > grid[min(_MOST_INTERVALS_IN_VIEW, count)]:
+        before_first_jump = int(np.searchsorted(grid, jumps[0])) - _MOST_INTERVALS_IN_VIEW // 3
+        first_mark = max(min(before_first_jump, count - _MOST_INTERVALS_IN_VIEW), 0)
+    earliest_end = grid[min(first_mark + _LEAST_INTERVALS_IN_VIEW, count)]
+    latest_end = grid[min(first_mark + _MOST_INTERVALS_IN_VIEW, count)]
+    return float(grid[first_mark]), float(min(np.clip(last_jump, earliest_end, latest_end), times[-1]))
 
 
 def _estimates(job: Job, subject: Subject, number: int) -> dict[str, Floats]:

@@ -37,7 +37,7 @@ from .truth import truth_of
 
 _USUAL_MOST_REPLICATIONS = 10_000
 _MOST_EFFORT = 3e8  # events' worth of work for the largest M, unless the explorer is set to more
-_MOST_INTERVALS = 2000  # of a grid of the user's own; with this, the file stays well under 12 MB
+_MOST_INTERVALS = 2500  # of a grid of the user's own; with this, the file stays well under 12 MB
 _MOST_HISTORY_EVENTS = 500
 
 Grid = tuple[float, ...]
@@ -50,8 +50,9 @@ def write_page(path: str | os.PathLike[str], settings: Settings, kept: tuple[Res
     path = Path(path).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise ModelError(f"cannot write {path}: give the name of a file in a folder that exists")
-    if len(settings.request.grid) - 1 > _MOST_INTERVALS:
-        raise ModelError(f"a page holds at most {_MOST_INTERVALS:,} intervals; lower N first")
+    requests = [settings.request, *(result.request for result in kept)]
+    if any(len(request.grid) - 1 > _MOST_INTERVALS for request in requests):
+        raise ModelError(f"a page holds at most {_MOST_INTERVALS:,} intervals; lower N, and clear any finer kept curve")
     page = Template(static_text("page.html")).substitute(
         title=escape(settings.subject.quantity.title),
         design=escape(settings.request.design.label),

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ..model.checks import Floats
-from ..plot.style import outline, short, text, with_unit
+from ..plot.style import GREY, outline, short, text, with_unit
 from .axes import HeldAxes, Range, log_ticks, padded
-from .figure import METHODS, TRACES
+from .figure import LIGHT_BLUE, METHODS, TRACES
 from .one_history import JUST, OneHistory
 from .readout import kept_label
 from .scenes import Scene
@@ -20,8 +20,11 @@ from .spacing import is_uniform
 
 _FEW_POINTS = 25  # a pointwise curve with no more than these shows each of them
 _VISIBLE_GAP = 0.02  # of the horizon
+_LAST_DOT_ROOM = 0.015  # of the stretch in view
 _LOG_MARGIN = 0.08  # decades
 _LONGEST_LABEL = 50
+_FAINT = {"color": GREY, "width": 1}  # the pointwise curve beside the interval one,
+_BOLD = {"color": LIGHT_BLUE, "width": 2.5}  # and where it is the only estimate
 
 Traces = dict[str, dict[str, Any]]
 
@@ -47,6 +50,9 @@ def picture(scene: Scene, axes: HeldAxes) -> Picture:
     for part in (left, _errors(scene, axes.errors)):
         traces |= part.traces
         layout |= part.layout
+    line = _FAINT if "interval" in scene.curves else _BOLD
+    for key in ("pointwise", "error of pointwise"):
+        traces[key]["line"] = dict(line)
     return Picture(traces, layout)
 
 
@@ -126,9 +132,12 @@ def history_picture(scene: Scene, history: OneHistory) -> Picture:
         traces["odd areas"] = {"x": times, "y": values * is_odd}
         traces["even areas"] = {"x": times, "y": values * ~is_odd}
 
-    layout = _axis("xaxis", with_unit("Time", scene.settings.request.system), (0, history.view_end * 1.01))
+    start, end = history.view
+    room = _LAST_DOT_ROOM * (end - start)
+    layout = _axis("xaxis", with_unit("Time", scene.settings.request.system), (start, end + room))
+    layout["xaxis.autorangeoptions.minallowed"] = 0  # a double click shows the whole path
+    layout["xaxis.autorangeoptions.maxallowed"] = float(history.times[-1]) + room
     layout |= _axis("yaxis", "In this history", limits)
-    layout["xaxis.autorangeoptions.maxallowed"] = float(history.times[-1]) * 1.01
     title = f"{history.subject.title}: history {scene.settings.history}"
     return Picture(traces, layout | {"title.text": title, "xaxis.showgrid": False})
 

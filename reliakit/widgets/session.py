@@ -22,7 +22,10 @@ _MOST_POINTS = 1_000_000  # entries times intervals, which the estimators go thr
 _FIRST_EFFORT = 2e5  # events' worth of work, while the speed is not known
 _FIRST_WAIT, _LONGEST_WAIT = 0.025, 0.5  # seconds of simulating between two pictures
 _SLOWDOWN = 4  # each wait is this many times the last
-_LEAST_ENTRIES = 10  # in a stage, since fewer make a useless band
+_PATIENCE = 3  # a run that takes no more than this many waits is finished at once, which spares a flicker
+_MEMORY = 0.8  # of the last speed, so that one slow stage does not shrink the next
+_LEAST_HISTORIES, _LEAST_BATCHES = 10, 3  # in a stage, since fewer make a useless band
+_LEAST_ENTRIES = 10  # in a whole run
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,8 @@ class Session:
             count = self._next_count(job, done, wanted, wait)
             runs = run.extend(count, cancel)
             if count > done:
-                self._speeds[groups] = (count - done) * job.effort / (perf_counter() - began)
+                speed = (count - done) * job.effort / (perf_counter() - began)
+                self._speeds[groups] = max(speed, _MEMORY * self._speeds.get(groups, 0))
             yield runs
             if count == wanted:
                 return
@@ -104,7 +108,10 @@ class Session:
         return self._run
 
     def _next_count(self, job: Job, done: int, wanted: int, wait: float) -> int:
-        """How many replications there can be after `wait` seconds more. A small remainder is not left for later."""
+        """How many replications there can be after `wait` seconds more."""
         effort = self._speeds[job.groups] * wait if job.groups in self._speeds else _FIRST_EFFORT
-        more = max(int(effort / job.effort) // job.batch, _LEAST_ENTRIES) * job.batch
-        return wanted if wanted - done <= 1.5 * more else done // job.batch * job.batch + more
+        affordable = effort / job.effort
+        if wanted - done <= _PATIENCE * affordable:
+            return wanted
+        batches = max(int(max(affordable, _LEAST_HISTORIES)) // job.batch, _LEAST_BATCHES)
+        return min((done // job.batch + batches) * job.batch, wanted)

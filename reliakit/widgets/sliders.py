@@ -37,7 +37,7 @@ class Slider(anywidget.AnyWidget):
 
     def __init__(self, description: str, stops: Sequence[float], value: float, **options: Any) -> None:
         super().__init__(description=description, stops=list(stops), value=value, **options)
-        self.layout.flex = "1 1 200px"
+        self.layout.flex = "1 1 230px"
         self.layout.max_width = "520px"
 
 
