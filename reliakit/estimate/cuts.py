@@ -46,7 +46,7 @@ class _Search:
 
     def __init__(self, system: System, weights: Sequence[float]) -> None:
         self._circuit = system.circuit
-        self._ranges = {c: (min(self._circuit.levels[c]), max(self._circuit.levels[c])) for c in range(len(weights))}  # type: ignore[type-var,arg-type]
+        self._ranges = {c: (min(part.levels), max(part.levels)) for c, part in enumerate(system.all_components)}
         self._cuts = {c: [Cut(weight, (c,), self._ranges[c][0])] if weight else [] for c, weight in enumerate(weights)}
         self._by_shape: dict[Any, list[tuple[tuple[int, ...], float]]] = {}
 
@@ -158,7 +158,7 @@ class _Search:
 
 
 def _joined_by(module: Module) -> str | None:
-    """ "series" or "parallel" if the module is one such gate."""
+    """If the module is one gate, whether that is a "series" or a "parallel"."""
     return joins(module.gates[module.top]) if len(module.gates) == 1 else None
 
 

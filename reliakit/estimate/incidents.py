@@ -37,7 +37,7 @@ class Kind(Enum):
 class Clusters(NamedTuple):
     """By window and cluster: how many there are in one history, and how much they add to a quantity in all."""
 
-    count: Floats
+    number: Floats
     total: Floats
     target: Any  # by cluster, the quantity that it adds to
     cause: Any  # by cluster, the component with the longest stay
@@ -104,7 +104,7 @@ class Incidents:
         width = len(self._targets)
         places = (beginning + width * np.arange(shape[0])[:, None]).ravel()
         by_chance = np.isfinite(count).ravel()
-        summed = np.bincount(places, totals.ravel() * by_chance, shape[0] * width)
+        summed: Any = np.bincount(places, totals.ravel() * by_chance, shape[0] * width)
         counts = np.zeros(shape[0] * width)
         counts[places[by_chance]] = count.ravel()[by_chance]
         return Clusters(counts.reshape(shape[0], width), summed.reshape(shape[0], width), self._targets, self._causes)

@@ -61,7 +61,7 @@ def _criticality(runs: xr.Dataset, system: System) -> Measure:
     """The share of the system's downtime in which each component is down and critical."""
     system.require_binary("criticality")
     blocking = sampled(runs, "blocking", "interval")
-    down = time_average(1 - sampled(runs, "system", "interval") / system.full_level)
+    down = time_average(1 - sampled(runs, "system", "interval") / system.require_two_levels("criticality"))
     of_all = Unseen.of(runs).blocking(*_window(blocking), system.names)
     places = [system.index(name) for name in component_names(blocking)]
     amounts = Samples(time_average(blocking), 0, 1, unseen=of_all.isel(component=places))

@@ -79,7 +79,8 @@ class _Part(NamedTuple):
         if self.counted is None:
             return clusters
         thinned = incidents.clusters(exposure, totals * self.counted(exposure))
-        return clusters._replace(count=clusters.count * thinned.total / np.where(clusters.total > 0, clusters.total, 1))
+        counted_share = thinned.total / np.where(clusters.total > 0, clusters.total, 1)
+        return clusters._replace(number=clusters.number * counted_share)
 
 
 class Unseen:
@@ -250,7 +251,7 @@ class _Amounts(NamedTuple):
 
 def _amounts(parts: list[Clusters], targets: int, histories: float, is_share: bool) -> _Amounts:
     """What so many histories may not have shown of these clusters."""
-    counts, totals = np.hstack([each.count for each in parts]), np.hstack([each.total for each in parts])
+    counts, totals = np.hstack([each.number for each in parts]), np.hstack([each.total for each in parts])
     windows, clusters = np.nonzero((totals > 0) & (counts > 0))
     count, total = counts[windows, clusters], totals[windows, clusters]
     causes = np.concatenate([each.cause for each in parts])[clusters]
@@ -272,7 +273,7 @@ def _amounts(parts: list[Clusters], targets: int, histories: float, is_share: bo
     cause, enough = np.zeros(cells, int), np.zeros(cells)
     cause[cell[is_worst]] = causes[is_worst]
     enough[cell[is_worst]] = PLENTY / np.maximum(as_large[is_worst], _HARDLY_EVER)
-    arrays = np.bincount(cell, unseen, cells), variance, cause, enough
+    arrays: list[Any] = [np.bincount(cell, unseen, cells), variance, cause, enough]
     return _Amounts(*(array.reshape(len(counts), targets) for array in arrays))
 
 
