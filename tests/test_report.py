@@ -85,3 +85,8 @@ def test_digits_follow_the_error():
         (60, "min"),
         (1, "cycles"),
     ]
+
+
+def test_without_repair_no_length_of_outage_is_claimed(run):
+    text, _ = run(rk.System("a", [unit("a", 5, None)], time_unit="yr"), "--intervals", "5", "--replications", "100")
+    assert "have not ended by the horizon" in text and "An outage lasts" not in text and "once in" not in text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -101,18 +102,7 @@ class Totals:
         """The estimate of each measure. Where the unseen widens a band much, its `attrs["unseen"]` says so."""
         return {name: summarize_quietly(each, confidence, quantity=name) for name, each in self.samples.items()}
 
-    def minus(self, other: Totals, measure: str, confidence: float) -> xr.Dataset:
-        """How much a measure exceeds that of another design, which was run on the same random numbers."""
-        mine, theirs = self.samples[measure], other.samples[measure]
-        gaps = mine.values.copy(data=mine.values.values - theirs.values.values)
-        largest = float(np.abs([mine.values.values, theirs.values.values]).max())
-        span = max(mine.high - mine.low, theirs.high - theirs.low) if mine.high is not None else largest
-        band = summarize_difference(gaps, span, confidence, quantity=f"the difference in {measure}")
-        if self.system == other.system:
-            return band.assign(lower=band.estimate, upper=band.estimate)
-        return widened(band, self._unseen_unlike(other, measure) - other._unseen_unlike(self, measure))
-
-    def _unseen_unlike(self, other: Totals, measure: str) -> Allowance:
+    def unseen_unlike(self, other: Totals, measure: str) -> Allowance:
         """The allowance of a measure, without what the other design has alike, which cancels in their difference."""
         window, rescaled = (0, self.horizon), self.period / self.horizon
         if measure == "cost":
@@ -128,6 +118,35 @@ class Totals:
             "mean_outage": self.period / outages if outages else 0.0,
         }
         return self._unseen.downtime_unlike(other.system, *window) * effect_of_share_down[measure]
+
+
+class Differences:
+    """How much one measure of several designs exceeds that of a `reference`, all run on the same random numbers."""
+
+    def __init__(self, designs: Sequence[Totals], reference: Totals, measure: str) -> None:
+        theirs = reference.samples[measure]
+        values = np.array([design.samples[measure].values.values for design in designs])
+        if theirs.high is None:  # a difference may then be as large as anything that was seen
+            spans = np.maximum(np.abs(values).max(axis=1), np.abs(theirs.values.values).max())
+        else:
+            ranges = [design.samples[measure].high - design.samples[measure].low for design in designs]
+            spans = np.maximum(ranges, theirs.high - theirs.low)
+        self._spans = xr.DataArray(spans, dims="design")
+        shares = (values - theirs.values.values) / np.where(spans > 0, spans, 1)[:, None]
+        self._shares = xr.DataArray(shares, {"size": theirs.values["size"].variable}, ("design", "replication"))
+        self._is_other = xr.DataArray([design.system != reference.system for design in designs], dims="design")
+        each = [d.unseen_unlike(reference, measure) - reference.unseen_unlike(d, measure) for d in designs]
+        below, above, variance = (
+            xr.Variable("design", [getattr(one, part).item() for one in each])
+            for part in ("below", "above", "variance")
+        )
+        blame = {"cause": xr.zeros_like(below, int), "enough": xr.zeros_like(below), "names": reference.system.names}
+        self._unseen = Allowance(below, above, variance, **blame)  # no warning is made from it, so none is blamed
+
+    def band(self, confidence: float) -> xr.Dataset:
+        """`estimate`, `stderr`, `lower` and `upper` by `design`. All are 0 for the reference itself."""
+        seen = summarize_difference(self._shares, 1.0, confidence) * self._spans
+        return widened(seen.assign_attrs(confidence=confidence), self._unseen).where(self._is_other, 0)
 
 
 def _scaled(samples: Samples, factor: float) -> Samples:

@@ -61,7 +61,7 @@ def curves(words: Words) -> list[Figure]:
     figures[1].figure.update_yaxes(tickformat=".6~%")
     if draw is plot.availability:
         main.update_yaxes(tickformat=".10~%")
-    if findings.system.full_level and is_plentiful and years > 1:
+    if findings.system.full_level and years > 1 and findings.measures["p90"]["downtime"] > 0:
         caption = (
             "A good year (P10), a middling one (P50) and a bad one (P90): only one year in ten is worse than that."
         )

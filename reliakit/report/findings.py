@@ -30,6 +30,7 @@ from ..studies.runs import simulate
 from .tables import CONFIDENCE, Tables, row_of
 
 PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+_MANY_UNFINISHED = 0.2  # share of the outages
 _MOST_PERIODS = 10_000  # of one history, and
 _MOST_PERIODS_IN_ALL = 500_000  # of all histories, that the percentiles are taken from
 
@@ -71,6 +72,16 @@ class Findings:
         if self.long_run is not None:
             return "steady" if self.tables.rare is None else "rare"
         return "little"
+
+    @property
+    def outages_outlast(self) -> bool:
+        """Whether many outages are still going on at the horizon, as they are without repair."""
+        if self.system.full_level is None or self.basis in ("steady", "rare"):
+            return False
+        column = "exact" if self.basis == "exact" else "estimate"
+        outages = self.measures[column]["outages"] * self.tables.horizon / self.period
+        still_down = self.tables.summary.loc["unavailability at the horizon"].get(column, math.nan)
+        return bool(still_down > _MANY_UNFINISHED * outages)
 
     def _simulate_periods(self) -> xr.Dataset:
         tables = self.tables

@@ -28,7 +28,7 @@ _MEASURES = {
     "downtime": ("Downtime {per}", "The time that the system is down, planned or not."),
     "failures": ("Failures {per}", "How often a component's failure {stops} the system."),
     "outages": ("Outages {per}", "How often a failure or planned work {stops} the system."),
-    "mean_outage": ("Mean outage", "How long the system stays down each time."),
+    "mean_outage": ("Mean outage", "How long the system stays down each time, within the horizon."),
     "failure_free": ("A {period} without failure", "The chance that any one {period} passes with no system failure."),
     "reliability": ("No failure in the first {span}", "The chance of that from the start of the simulation."),
     "cost": ("Cost {per}", "All costs together, in the model's currency."),
@@ -133,7 +133,7 @@ class Words:
     def _how_often(self, measure: str) -> str:
         count, margin = self._basis(measure)
         words = f"{rounded(count, margin)} times {self.per}"
-        if self.periods == "years" and 0 < count < _SELDOM:
+        if self.periods == "years" and 0 < count < _SELDOM and not self.findings.outages_outlast:
             words += f", or once in {rounded(1 / count, margin / count**2)} years"
         return words
 
@@ -194,7 +194,9 @@ class Words:
         if outages and (self.has_planned_stops or not failures):
             planned = ", counting planned stops too" if self.has_planned_stops else ""
             sentences.append(f"It goes down {self._how_often('outages')}{planned}.")
-        if length:
+        if self.findings.outages_outlast:
+            sentences.append("Many outages have not ended by the horizon, and count only up to it.")
+        elif length:
             sentences.append(f"An outage lasts {length} on average.")
         any_period, first = self._best("failure_free"), self._best("reliability")
         if any_period:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine.progress import Progress
-from ..estimate.overview import COLUMNS, warn_of_unseen
+from ..estimate.overview import COLUMNS, Differences, warn_of_unseen
 from ..model.checks import ModelError, confidence_level, positive
 from ..model.components import AnyComponent, Component, component_names
 from ..model.grid import year_of
@@ -92,7 +92,7 @@ def sensitivity(
             for i, change in enumerate(CHANGES):
                 better = _improved(system, members, change, factor)
                 if better != system:
-                    saved = present.minus(bench.run(better), "downtime", confidence)
+                    saved = Differences([present], bench.run(better), "downtime").band(confidence)
                     table.iloc[row, i * len(COLUMNS) : (i + 1) * len(COLUMNS)] = [saved[c].item() for c in COLUMNS]
             bar.show(row + 1)
 

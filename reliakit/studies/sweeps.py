@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from ..engine.progress import Progress
-from ..estimate.overview import COLUMNS, LARGER_IS_BETTER, Totals, warn_of_unseen
+from ..estimate.overview import COLUMNS, LARGER_IS_BETTER, Differences, Totals, warn_of_unseen
 from ..model.checks import ModelError, confidence_level, listed, located, sequence, shown, warn
 from ..model.document import to_json
 from ..model.provenance import provenance
@@ -117,7 +117,7 @@ def _axes(parameters: Any) -> dict[str, list[Any]]:
     for name, values in parameters.items():
         if not isinstance(name, str) or name in _RESERVED:
             raise ModelError(f"a parameter cannot be called {shown(name)}, since the result needs that name")
-        items = sequence(f"the values of {name!r}", getattr(values, "values", values) if np.ndim(values) else values)
+        items = sequence(f"the values of {name!r}", values.values if isinstance(values, xr.DataArray) else values)
         axes[name] = [item.item() if isinstance(item, np.generic) else item for item in items]
         if not items or len(set(_labels(axes[name]))) < len(items):
             raise ModelError(f"{name!r} needs one or more values, all different, got {shown(values)}")
@@ -213,10 +213,10 @@ class _Designs:
         arrays["best"][best] = True
         # Each comparison is one-sided, and never bolder than the interval that is shown beside it.
         strict = max(1 - 2 * (1 - self.confidence) / max(len(rivals) - 1, 1), self.confidence)
-        for place in rivals:
-            shown_band = self.done[place].minus(self.done[best], measure, self.confidence)
-            for name, column in zip(_DIFFERENCES, COLUMNS, strict=True):
-                arrays[name][place] = shown_band[column].item()
-            band = self.done[place].minus(self.done[best], measure, strict)
-            least_shortfall = band.lower.item() if sign > 0 else -band.upper.item()
-            arrays["tied"][place] = not least_shortfall > 0
+        differences = Differences([self.done[place] for place in rivals], self.done[best], measure)
+        band, strict_band = differences.band(self.confidence), differences.band(strict)
+        places = tuple(np.transpose(rivals))
+        for name, column in zip(_DIFFERENCES, COLUMNS, strict=True):
+            arrays[name][places] = band[column].values
+        least_shortfall = strict_band.lower if sign > 0 else -strict_band.upper
+        arrays["tied"][places] = ~(least_shortfall.values > 0)
