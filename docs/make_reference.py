@@ -55,9 +55,9 @@ class Entry(NamedTuple):
 
 def methods(owner: type) -> Iterator[Entry]:
     """A class's methods for users. They are the ones with an example; the others serve the package itself."""
-    for name, method in inspect.getmembers(owner, inspect.isfunction):
+    for name, method in sorted(vars(owner).items()):
         entry = Entry(f"{owner.__name__}.{name}", method)
-        if not name.startswith("_") and "Examples" in entry.sections:
+        if inspect.isfunction(method) and not name.startswith("_") and "Examples" in entry.sections:
             yield entry
 
 
@@ -80,7 +80,7 @@ def items(section: str) -> list[tuple[str, str, str]]:
     for item in re.split(r"\n(?=\S)", section):
         head, _, description = item.partition("\n")
         name, _, kind = head.partition(" : ")
-        found.append((name, kind, " ".join(description.split())))
+        found.append((name, kind, textwrap.dedent(description).strip()))
     return found
 
 
@@ -110,9 +110,11 @@ def section_text(heading: str, body: str) -> str:
             label = f"**{heading}** {prose(name)}"
         else:
             label = f"`.{name}`" if heading == "Attributes" else f"`{name}`"
-        lines.append(
-            f"- {label}" + (f" ({prose(kind)})" if kind else "") + (f": {prose(description)}" if description else "")
-        )
+        if kind:
+            label += f" ({prose(kind)})"
+        if description:
+            label += ": " + textwrap.indent(prose(description), "  ").lstrip()
+        lines.append(f"- {label}")
     return "\n".join(lines)
 
 
