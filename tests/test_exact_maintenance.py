@@ -145,6 +145,7 @@ def test_an_instant_repair(life):
     np.testing.assert_allclose(A.availability(system, [0, 3, 50]), 1)
     np.testing.assert_allclose(A.barlow_proschan(system, [3, 50], normalize=False)[:, 0], [0.6, 10], rtol=1e-5)
     assert A.stationary(system).frequency == pytest.approx(0.2)
+    assert A.natvig_weight(system, 3).item() == pytest.approx(-math.expm1(-0.6), rel=1e-5)
 
 
 def test_reliability_without_repair_for_any_laws():

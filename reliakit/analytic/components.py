@@ -37,9 +37,10 @@ class Alternating(Process):
         self.repair, self.life = component.sojourn
         self.curves = LastAnswer(self._curves)
         """[row, time], with the rows of `renewal`."""
-        self.has_rates = not any(component.trends) and all(isinstance(x, Exponential | None) for x in component.sojourn)
+        timed = [law for law in component.sojourn if law and not (law is self.repair and law.is_instant)]
+        self.has_rates = not any(component.trends) and all(isinstance(law, Exponential) for law in timed)
         if self.has_rates:
-            self.fastest_rate = sum(_rates(component))
+            self.fastest_rate = sum(1 / law.mean for law in timed)
         first_laws = [law for law, chance in zip(component.sojourn, component.initial, strict=True) if chance]
         self.changes_on_time = any(isinstance(law, Discrete) for law in first_laws)
         self.fails_on_time = self.changes_on_time and isinstance(self.life, Discrete)
@@ -52,6 +53,8 @@ class Alternating(Process):
             return _trended(self.component, _known_end(self.component, times))(times)
         if isinstance(life, Exponential) and isinstance(repair, Exponential):
             return _exponential(life.rate, repair.rate, down, times)
+        if isinstance(life, Exponential) and repair.is_instant:
+            return _poisson(life.rate, times)
         if has_narrow_stops(life, repair, times.max()):
             return solve_stops(life, repair, down, times)
         return solve_renewal(life, repair, down, times)
@@ -85,7 +88,7 @@ class Alternating(Process):
     def fall_rates(self, times: Floats) -> Floats:
         if not self.has_rates:
             return super().fall_rates(times)
-        return np.outer([_rates(self.component)[UP], 0], self.curves(times)[UP])
+        return np.outer([1 / self.life.mean if self.life else 0, 0], self.curves(times)[UP])
 
     def pair_chances(self, times: Floats) -> Floats:
         unmoved = np.array(self.component.initial)[:, None] * np.exp(-self._first_hazards(times))
@@ -244,6 +247,15 @@ def _trended(component: AnyComponent, end: float) -> Callable[[Floats], Floats]:
     start = np.zeros(ROWS)
     start[[DOWN, UP]] = component.initial
     return evolve(start, [term(DOWN, FICTIVE_REPAIR, [UP]), term(UP, FICTIVE_LIFE, [DOWN, FAILURES])], end)
+
+
+def _poisson(failure_rate: float, times: Floats) -> Floats:
+    """The rows of `renewal` for repairs that take no time."""
+    rows = np.zeros((ROWS, len(times)))
+    rows[UP] = 1
+    rows[FAILURES] = failure_rate * times
+    rows[FICTIVE_LIFE] = -np.expm1(-failure_rate * times)
+    return rows
 
 
 def _exponential(failure_rate: float, repair_rate: float, down: float, times: Floats) -> Floats:
