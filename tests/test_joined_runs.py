@@ -97,3 +97,11 @@ def test_a_cell_of_compare_crews_has_its_crews():
     for count, mean_down in ((1, 10), (2, 5)):
         design = rk.system_of(result.sel(crews=count, policy="fifo"))
         assert rk.analytic.stationary(design).mean_down.item() == pytest.approx(mean_down)
+
+
+def test_single_entries_join_again():
+    runs = run(1)
+    joined = xr.concat(
+        [runs.isel(replication=i) for i in range(12)], "replication", coords="different", compat="equals"
+    )
+    xr.testing.assert_allclose(rk.birnbaum(joined), rk.birnbaum(runs.isel(replication=slice(12))))

@@ -18,8 +18,7 @@ import xarray as xr
 
 from ..model.checks import Floats, confidence_level, shown, warn
 from .allowance import Allowance
-from .scores import normal, score_interval, spread, wilson_interval
-from .scores import student as student
+from .scores import normal, score_interval, spread, student, wilson_interval
 
 _LEAST_MARGIN = 2.0  # on an allowance, which is worked out only roughly
 _MUCH_WIDER = 2.0  # a band that the allowance widens by this factor gets a warning,

@@ -21,11 +21,9 @@ from .aliasing import warn_of_aliasing
 from .allowance import Allowance
 from .bands import Samples, summarize, weighted_mean
 from .unseen import Unseen
-from .variables import METHODS as METHODS
 from .variables import chosen as chosen
-from .variables import component_names, windows
+from .variables import component_names, sampled, windows
 from .variables import recorded as recorded
-from .variables import sampled as sampled
 
 _PERIODIC_UNDER_A_CALENDAR = ("availability", "unavailability", "mean_level", "birnbaum")
 

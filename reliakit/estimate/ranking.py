@@ -25,8 +25,7 @@ from .integrals import (
 )
 from .order import ranks_and_ties
 from .unseen import Unseen
-from .variables import component_names, sampled
-from .variables import time_average as time_average
+from .variables import component_names, sampled, time_average
 
 MEASURES = (*BIRNBAUM, "barlow_proschan", *NATVIG, "criticality")
 

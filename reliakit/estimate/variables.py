@@ -32,7 +32,11 @@ def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
     _check_coordinates(values, has_components=VARIABLES[name].process.by_component)
     for dim, along in (("replication", ["size"]), ("time", ["start", "midpoint"])):
         if dim not in values.dims:
-            values = values.expand_dims(dim).assign_coords({key: (dim, [values[key].item()]) for key in along})
+            values = values.expand_dims(dim)
+        # A selection of one entry leaves single numbers, and so does a join of such entries where they are equal.
+        single = [key for key in along if not values.coords.variables[key].ndim]
+        if single:
+            values = values.assign_coords({key: (dim, [values[key].item()] * values.sizes[dim]) for key in single})
     if not values.size:
         raise ModelError("these runs are empty: a selection has left no replication, time or component")
     if np.isnan(values.values.sum()):

@@ -157,6 +157,8 @@ def model_dimensions(result: Any) -> list[str]:
 
 def _model_text(result: Any) -> Any:
     """The model of a result as JSON. For a whole comparison it is the model in the attributes."""
+    if "model_id" in getattr(result, "data_vars", ()):
+        raise ModelError("these runs need 'model_id' as a coordinate; restore it with set_coords('model_id')")
     attrs = getattr(result, "attrs", {})
     scenarios = _distinct(result, "scenario_model")
     if scenarios == [""]:
