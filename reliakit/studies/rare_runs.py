@@ -85,6 +85,9 @@ class RareRun(RareStudy):
         shares = parts.sum(axis=1) / wholes.sum(axis=1)[:, None]
         residuals = parts - shares[:, None] * wholes[..., None]
         stderr = np.sqrt((residuals**2).sum(axis=1) * LANES / (LANES - 1)) / wholes.sum(axis=1)[:, None]
+        # So few lanes can agree by chance, so the error is at least that of so many equal paths.
+        paths = np.array([[sampling.weights(DOWNTIME_SCORE).effective_paths] for sampling in samplings])
+        stderr = np.maximum(stderr, np.sqrt(np.abs(shares * (1 - shares)) / paths))
         labels = [", ".join(self._system.names[place] for place in cut_set) for cut_set in chosen]
         return {
             "cut_set": ("cut_set", np.array(labels, str)),
