@@ -60,7 +60,7 @@ def save(runs: xr.Dataset, path: Any) -> None:
 def _storable(attributes: dict[Any, Any]) -> dict[Any, Any]:
     stored, flags = dict(attributes), []
     for name, value in attributes.items():
-        items = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value]
+        items = list(value) if isinstance(value, list | tuple) else np.ravel(value).tolist()
         if items and all(isinstance(item, bool | np.bool_) for item in items):
             stored[name] = np.int8(value)
             flags.append(name)
