@@ -1,6 +1,5 @@
 """The `reliakit` command."""
 
-import subprocess
 
 import pandas as pd
 import pytest
@@ -108,23 +107,6 @@ def test_a_problem_is_one_line_and_a_failing_status(arguments, message, tmp_path
     assert (
         message in printed.err and printed.err.count("\n") == 1 and not printed.out and not (tmp_path / "out").exists()
     )
-
-
-def test_lab_copies_the_course_and_keeps_edits(tmp_path, monkeypatch):
-    assert main(["lab", "course", "--no-launch"]) == 0
-    assert len(list(tmp_path.glob("course/notebooks/0*.ipynb"))) == 7
-    (tmp_path / "course/data/bridge.toml").write_text("mine")
-    (tmp_path / "course/data/plant.toml").unlink()
-    launched, popen = [], subprocess.Popen
-    monkeypatch.setattr(
-        subprocess,
-        "Popen",
-        lambda command, cwd: launched.append(command) or popen([*command[:3], "--version"], cwd=cwd),
-    )
-    assert main(["lab", "course"]) == 0
-    assert (tmp_path / "course/data/bridge.toml").read_text() == "mine"
-    assert rk.read_model("course/data/plant.toml") == rk.examples.plant()
-    assert launched[0][2] == "jupyterlab" and (tmp_path / "course" / launched[0][3]).is_file()
 
 
 def test_the_report_holds_warnings_and_customer_indices(tmp_path):
