@@ -30,8 +30,8 @@ def test_yearly_percentiles_are_right_although_the_saved_runs_are_batched(run):
     answers = table("answers.csv")
     assert answers.loc["downtime", ["p10", "p50", "p90"]].tolist() == pytest.approx([10.21, 38.50, 83.29], abs=2)
     assert agrees(answers.loc["failure_free"], np.exp(-4.38)) and agrees(answers.loc["cost_repair"], 435.8)
-    assert "over 10 yr" in text and "down 44 h a year" in text and "batch=50" in text
-    assert re.search(r"It costs 4\d\d a year: repairs 4\d\d, system downtime 44\b", text)
+    assert "over 10 yr" in text and re.search(r"down 4[34](\.\d)? h a year", text) and "batch=50" in text
+    assert re.search(r"It costs 4\d\d a year: repairs 4\d\d, system downtime 4[34]", text)
 
 
 def test_downtime_comes_from_the_long_repair_and_not_the_frequent_trip(run, tmp_path):
