@@ -144,6 +144,14 @@ def test_one_history_shows_what_each_estimator_takes():
             assert np.trapezoid(shaded.y, shaded.x) == pytest.approx(2 * run[f"{name}_avg"][first::2].sum().item())
 
 
+def test_a_history_without_a_change_points_to_one_with():
+    valve = rk.Component("valve", rk.Exponential(mean=2000), rk.Fixed(8))
+    explorer = rk.explore(rk.System("valve", [valve]), horizon=100, replications=100)
+    explorer.controls.view.value = "one history"
+    explorer.controls.history.value = int(re.search(r"try number (\d+)", explorer.readout.value)[1])
+    assert min(drawn(explorer, "the history").y) == 0 and "Nothing changes" not in explorer.readout.value
+
+
 def test_sliders_for_the_model_compare_on_common_random_numbers():
     explorer = rk.explore(pump, age=(200, 900), horizon="2000 h", replications=200, show="cost")
     controls = explorer.controls

@@ -9,8 +9,12 @@ from __future__ import annotations
 from .. import examples
 from ..engine import counting_process, history
 from ..model.checks import collected_warnings
+from ..model.components import Component
+from ..model.laws import Exponential, Fixed
+from ..model.structures import parallel
 from ..model.system import System
 from ..studies import long_run, simulate
+from ..studies.first_failures import mttf
 
 _HORIZON = 10
 
@@ -22,6 +26,11 @@ def _simulate_briefly(system: System) -> None:
     history(system, horizon=_HORIZON, rng=1)
 
 
+def _reliable_pair() -> System:
+    pumps = [Component(name, Exponential(mean=1000), Fixed(1)) for name in "ab"]
+    return System(parallel("a", "b"), pumps)
+
+
 def warm_up() -> None:
     """Call every kernel of the course once."""
     with collected_warnings():
@@ -30,6 +39,9 @@ def warm_up() -> None:
         counting_process(horizon=_HORIZON, replications=2, rng=1)
         _simulate_briefly(examples.supply_tree())
         long_run(examples.supply_tree(), relative_tolerance=0.5, rng=1, progress=False)
+        pair = _reliable_pair()
+        for analysis in (long_run, mttf):
+            analysis(pair, relative_tolerance=0.5, method="rare", rng=1, progress=False)
         for system in (examples.safety_function(), examples.production_plant()):
             _simulate_briefly(system)
 

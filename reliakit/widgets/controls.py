@@ -141,6 +141,7 @@ class Controls:
                 self._spacing.follow(change.owner)
             elif change.owner is self.view:
                 reveal(self.history, change.new == _ONE_HISTORY)
+                reveal(self.keep, change.new == _CURVES)
             elif change.owner is self.quantity or change.owner in self.model.values():
                 with suppress(ModelError):  # `settings` raises it again, to be shown
                     self._list_subjects(self._designs.design().system)

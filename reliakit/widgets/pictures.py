@@ -149,6 +149,7 @@ def _errors(scene: Scene, limits: Range | None) -> Picture:
     step = request.horizon / (len(request.grid) - 1)
     steps = request.horizon / np.array(ROUND_INTERVALS)
     layout = _axis("xaxis2", "Δ", _in_decades(min(step, steps[-1]), steps[0], 2 * _LOG_MARGIN))
+    layout["xaxis2.tickformat"] = "~s" if steps[-1] > 1 else "~g"  # 10k, but not 100m
     layout["yaxis2.title.text"] = "RMS error" if is_whole_error else "Noise"
     layout["yaxis2.showticklabels"] = limits is not None
     if limits is not None:

@@ -148,4 +148,16 @@ def history_lesson(scene: Scene, history: OneHistory) -> str:
     words += "A curve is the mean of M such histories."
     if history.times[-1] < scene.settings.request.horizon:
         words += f" This one has too many events to draw beyond time {history.times[-1]:.4g}."
+    elif not np.ptp(history.values):
+        words += f" Nothing changes in this one{_livelier(scene)}."
     return words
+
+
+def _livelier(scene: Scene) -> str:
+    """A pointer to the first history in which something changes, if the run holds its histories one by one."""
+    samples = next(iter(scene.curves.values())).encoding.get("samples")
+    if samples is None or samples.values["size"].max() > 1 or scene.settings.subject.offer.factors:
+        return ""
+    values = samples.values.transpose("replication", ...).values
+    changing = np.flatnonzero(np.ptp(values.reshape(len(values), -1), axis=1))
+    return f"; try number {changing[0]}" if changing.size else ""

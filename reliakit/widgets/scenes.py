@@ -24,7 +24,8 @@ from .sliders import ROUND_INTERVALS
 from .subjects import Subject
 from .truth import Truth, Truths
 
-_PILOT_REPLICATIONS = 200
+_SMALL_PILOT, _LARGE_PILOT = 200, 1000  # histories; the large one is batched, and as quick to estimate from
+_MOST_PILOT_EVENTS = 1e7
 _PILOT_SEED = 0
 _MOST_REMEMBERED = 64
 
@@ -77,9 +78,12 @@ def scene_of(settings: Settings, runs: xr.Dataset, truth: Truth | None) -> Scene
 def ladder_of(settings: Settings, truth: Truth, session: Session, cancel: threading.Event) -> Ladder:
     """The errors at every stop of N, from a pilot on the finest grid."""
     finest = tuple(make_grid(settings.request.horizon, ROUND_INTERVALS[-1]).tolist())
-    request = Request(settings.request.design, finest, _PILOT_REPLICATIONS, _PILOT_SEED)
-    pilot = session.whole(request, settings.subject.groups(request.system), cancel)
-    ladder = Ladder([], _PILOT_REPLICATIONS)
+    request = Request(settings.request.design, finest, _SMALL_PILOT, _PILOT_SEED)
+    groups = settings.subject.groups(request.system)
+    if request.job(groups).events.sum() * _LARGE_PILOT <= _MOST_PILOT_EVENTS:
+        request = replace(request, replications=_LARGE_PILOT)
+    pilot = session.whole(request, groups, cancel, most_points=(_SMALL_PILOT + 1) * len(finest))
+    ladder = Ladder([], request.replications)
     for rung in rungs(pilot, truth, settings.smoothing):
         if cancel.is_set():
             raise Cancelled

@@ -97,9 +97,11 @@ class Session:
                 return
             wait = min(_SLOWDOWN * wait, _LONGEST_WAIT)
 
-    def whole(self, request: Request, groups: tuple[str, ...], cancel: threading.Event) -> xr.Dataset:
+    def whole(
+        self, request: Request, groups: tuple[str, ...], cancel: threading.Event, most_points: float = _MOST_POINTS
+    ) -> xr.Dataset:
         """The run in one go."""
-        return self._resumed(request.job(groups, _MOST_POINTS)).extend(request.replications, cancel)
+        return self._resumed(request.job(groups, most_points)).extend(request.replications, cancel)
 
     def _resumed(self, job: Job) -> GrowingRun:
         key = job.system, job.grid.tobytes(), job.seed, job.groups, job.batch

@@ -32,7 +32,7 @@ class Slider(anywidget.AnyWidget):
     _css = static_text("explorer.css")
 
     description = traitlets.Unicode().tag(sync=True)
-    stops = traitlets.List().tag(sync=True)
+    stops = traitlets.List[float]().tag(sync=True)
     value = traitlets.Union([traitlets.Int(), traitlets.CFloat()]).tag(sync=True)
 
     def __init__(self, description: str, stops: Sequence[float], value: float, **options: Any) -> None:
