@@ -16,12 +16,13 @@ from time import perf_counter
 
 import numpy as np
 from timing import check, events, means, race, ratio, row
-from workloads import W7, W7_HORIZON, W7_REPAIRS, WORKLOADS, ours, simulate, structure_model
+from workloads import OVER_LEVELS, W7, W7_HORIZON, W7_REPAIRS, WORKLOADS, ours, simulate, structure_model
 
 import reliakit as rk
 
 RELEASE = "1d49be7"
 HERE = Path(__file__).resolve().parents[1]
+COMPONENT_HISTORIES = 1000  # about 200,000 events, which take the release up to two seconds
 EXTRAS = ("dask", "pint")  # a plain install has neither, and xarray imports them wherever it finds them
 
 
@@ -60,9 +61,10 @@ def run_workload(name, threads):
 
 
 def run_structure(name, repair, folder):
-    """The events of a fifth of one history of W7, and each component's share of it as critical."""
+    """The events of a short run of W7, and each component's share of the time as critical."""
     system = built_structure(name, repair, Path(folder))
-    runs = rk.simulate(system, horizon=W7_HORIZON / 5, intervals=20, replications=1, rng=1, threads=1, progress=False)
+    count = 2 if name in OVER_LEVELS else max(COMPONENT_HISTORIES // len(system.names), 1)
+    runs = rk.simulate(system, horizon=W7_HORIZON, replications=count, rng=1, threads=1, progress=False)
     return events(runs), runs.critical_avg.mean(["replication", "time"]).values.tolist()
 
 
@@ -71,21 +73,26 @@ SERVED = {"workload": run_workload, "structure": run_structure}
 
 
 def release(args):
-    """W1 to W3 and W7, over the time that the release takes."""
+    """W1 to W3, over the time that the release takes."""
     with checkout(args.release) as folder, server(HERE) as new, server(folder) as old:
         for name in ("W1", "W2", "W3"):
             for threads in (1, 2):
                 seconds, _ = race(*(partial(call, "workload", name, threads) for call in (new, old)), rounds=15)
                 ratio(f"{name} with threads={threads}, over the release", *seconds)
-        if not args.models:
-            row("W7", "not run", "give --models")
-        for name in (*W7, "stages", "pipes") if args.models else ():
+
+
+def release_structures(args):
+    """W7 and the structures over levels: the release's time over ours, with the same criticalities."""
+    if not args.models:
+        row("W7", "not run", "give --models")
+    with checkout(args.release) as folder, server(HERE) as new, server(folder) as old:
+        for name in [*(W7 if args.models else ()), *OVER_LEVELS]:
             for repair in W7_REPAIRS:
-                request = "structure", name, repair, str(args.models.resolve())
-                seconds, (ours_now, ours_then) = race(*(partial(call, *request) for call in (new, old)), rounds=1)
-                assert ours_now[0] == ours_then[0]
-                np.testing.assert_allclose(ours_now[1], ours_then[1], atol=1e-12)
-                ratio(f"{name}, repairs of {repair}, a fifth of a history, over the release", *seconds)
+                request = "structure", name, repair, str((args.models or HERE).resolve())
+                seconds, (before, now) = race(*(partial(call, *request) for call in (old, new)), rounds=3)
+                assert before[0] == now[0], "the events differ"
+                np.testing.assert_allclose(now[1], before[1], atol=1e-12)
+                ratio(f"{name}, repairs of {repair}: the release over this version", *seconds)
 
 
 def fresh_process(options, cache, hidden=(), folder=HERE):

@@ -3,20 +3,22 @@
 from functools import partial
 
 import numpy as np
-from timing import check, means, race, ratio
+from timing import check, check_alike, means, race, ratio
 from workloads import WORKLOADS, ours, repyability, simpy_bridge, simulate
 
 import reliakit as rk
 
 FASTEST = {"engine": "numba", "n_jobs": 2, "control_variate": False, "conditional": False, "curve_points": 1000}
+FROM_NEW = ("W1", "W2", "W3")
+SETTLED = slice(20, None)  # the intervals that stand for the long run; W4's first replacements all come together
 
 
 def against_repyability(name, rounds):
     horizon, replications, _, exact = WORKLOADS[name]
     rival = partial(repyability(name).availability, horizon, mc_samples=replications, **FASTEST)
     seconds, (theirs, runs) = race(rival, partial(simulate, name, ours(name), threads=2), rounds=rounds)
-    check(theirs.uptimes / horizon, exact)
-    check(means(runs), exact)
+    check(means(runs if name in FROM_NEW else runs.isel(time=SETTLED)), exact)
+    check_alike(theirs.uptimes / horizon, means(runs))
     ratio(f"{name} against RePyability", *seconds)
 
 

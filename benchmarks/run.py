@@ -1,7 +1,7 @@
 """Every benchmark of speed, with each answer checked: `python benchmarks/run.py [SECTION ...]`.
 
 Rivals take turns, so that a busy spell on the machine hits both. Each figure is the median of the ratios from several
-rounds. Run it on an otherwise idle machine. The explorer has a script of its own, `explorer.py`.
+rounds. Run it on an otherwise idle machine. docs/performance.md names the other scripts in this folder.
 """
 
 import argparse
@@ -23,6 +23,7 @@ SECTIONS = {
     "maintained": peers.maintained,
     "release": checkouts.release,
     "structures": structures.structures,
+    "gains": checkouts.release_structures,
     "others": structures.other_structures,
     "engine": tasks.engine,
     "jobs": tasks.jobs,

@@ -37,6 +37,12 @@ def check(means, exact):
         sys.exit(f"wrong answer: {np.mean(means)} ± {sem(means)}, not {exact}")
 
 
+def check_alike(some, others):
+    """Two simulators must agree on the mean availability."""
+    if abs(np.mean(some) - np.mean(others)) > 5 * np.hypot(sem(some), sem(others)):
+        sys.exit(f"the answers differ: {np.mean(some)} ± {sem(some)} and {np.mean(others)} ± {sem(others)}")
+
+
 def means(runs):
     return runs.system_avg.mean("time").values
 

@@ -1,5 +1,7 @@
 """What the sweep records, against brute force on the very same histories."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -353,3 +355,8 @@ def test_a_declared_variable_that_nothing_records_is_refused(monkeypatch):
     monkeypatch.setitem(recording.VARIABLES, process.name, recording.Variable(process.name, "state", process, False))
     with pytest.raises(NotImplementedError, match="unheard_of"):
         rk.simulate(rk.examples.bridge(), horizon=1)
+
+
+def test_the_manual_lists_every_recorded_variable():
+    page = (Path(__file__).parents[1] / "docs" / "dataset.md").read_text(encoding="utf-8")
+    assert [name for name in [*recording.GROUPS, *recording.VARIABLES] if f"`{name}`" not in page] == []

@@ -65,7 +65,7 @@ def _take_fall(book: Record, event: Record, mark: Record, ledger: Array) -> None
 
 
 @inlined
-def _falls(before: Array, after: Array, count: int) -> int:
+def _falls(before: Array, after: Array, count: int) -> uint64:
     """A bit for each of the first `count` places, 64 at most, where `after` is below `before`."""
     found = uint64(0)
     for lane in range(count):

@@ -114,7 +114,7 @@ class GradedStructure(BlockStructure):
 
 
 @inlined
-def _row_of(circuit: _Circuit, which: int, component: int, components: int) -> int:
+def _row_of(circuit: _Circuit, which: int, component: int, components: int) -> uint64:
     """The row of a component's PRESENT, NEXT or PREVIOUS levels."""
     first = 0 if which == PRESENT else 2 * len(circuit.steps) + (which - NEXT) * components
     return uint64(first + component)
@@ -151,7 +151,7 @@ def _assign_states(events: Array, circuit: _Circuit, level_of: Array) -> None:
 
 
 @inlined
-def _differences(one: Array, other: Array) -> int:
+def _differences(one: Array, other: Array) -> uint64:
     """A bit for each lane in which two rows differ."""
     lanes = uint64(0)
     for lane in range(LANES):

@@ -79,7 +79,7 @@ class Job:
     def dataset(self, arrays: tuple[Array, Array], replications: int) -> xr.Dataset:
         """The first `replications` histories, labelled."""
         entries = -(-replications // self.batch)
-        values = {}
+        values: dict[str, Array] = {}
         for names, stacked in zip(self._names, arrays, strict=True):
             values |= dict(zip(names, stacked[:, :entries], strict=True))
         dims = ("replication", "time", "component")

@@ -193,7 +193,7 @@ class Writer:
 
 def _numbered(graph: Graph) -> Graph:
     """The graph with numbers for its nodes, so that graphs which differ only in their names are equal."""
-    number = {node: i for i, node in enumerate(graph.nodes)}
+    number = {node: str(i) for i, node in enumerate(graph.nodes)}
     return Graph(
         edges=tuple((number[u], number[v]) for u, v in graph.edges),
         terminals=tuple(number[node] for node in graph.terminals),
