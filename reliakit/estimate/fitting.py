@@ -96,7 +96,7 @@ class Fit:
         for _ in range(2):  # the first pass finds the size of step that suits each parameter
             information = -_second_derivatives(self.log_likelihood, self.logs, steps)
             steps = _STEP / np.sqrt(np.abs(information.diagonal()))
-        return np.linalg.inv(information)
+        return np.linalg.inv(information).astype(float)
 
     def stderr_of(self, function: Callable[[Floats], Any]) -> Floats:
         """The standard error of a function of the parameters' logarithms, by the delta method."""

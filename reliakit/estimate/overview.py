@@ -83,7 +83,7 @@ class Totals:
         return Samples(_whole_run(time_average(levels)), low, high, unseen=lost * (low - high))
 
     def _share_down(self, levels: xr.DataArray) -> Samples:
-        share = _whole_run(time_average(1 - levels / self.system.full_level))
+        share = _whole_run(time_average(1 - levels / self.system.require_two_levels("downtime")))
         return Samples(share, 0, 1, unseen=self._unseen.downtime(0, self.horizon))
 
     def _mean_outage(self, downtime: Samples, outages: Samples) -> Samples:
@@ -140,8 +140,8 @@ class Differences:
             xr.Variable("design", [getattr(one, part).item() for one in each])
             for part in ("below", "above", "variance")
         )
-        blame = {"cause": xr.zeros_like(below, int), "enough": xr.zeros_like(below), "names": reference.system.names}
-        self._unseen = Allowance(below, above, variance, **blame)  # no warning is made from it, so none is blamed
+        no_blame = xr.zeros_like(below, int)  # no warning is made from this allowance
+        self._unseen = Allowance(below, above, variance, no_blame, no_blame, reference.system.names)
 
     def band(self, confidence: float) -> xr.Dataset:
         """`estimate`, `stderr`, `lower` and `upper` by `design`. All are 0 for the reference itself."""

@@ -154,7 +154,8 @@ def natural_horizon(system: System) -> float:
 
 
 def _time_scale(system: System) -> float:
-    cycles, first_failures = [], []
+    cycles: list[float] = []
+    first_failures: list[float] = []
     for component in system.components:
         # A heavy tail may have no mean, so the mean is held to ten times a long stay.
         stays = [min(law.mean, 10 * typical_durations(law)[-1]) for law in component.sojourn if law]

@@ -156,7 +156,8 @@ def _exact_quantiles(system: System, result: xr.Dataset) -> list[Floats]:
     ends = result["end"].values
     if np.allclose(result["start"].values, np.append(0, ends[:-1])):
         with suppress(ModelError), time_limit(EXACT_SECONDS):
-            return list(analytic.downtime(system, ends, result["quantile"].values).transpose("quantile", "time").values)
+            exact = analytic.downtime(system, ends, result["quantile"].values.tolist())
+            return list(exact.transpose("quantile", "time").values)
     return []
 
 

@@ -170,8 +170,8 @@ def _printable(text: object) -> str:
 
 
 def _paragraphs(lines: Iterable[str], mark: str) -> str:
-    indents = {"initial_indent": mark, "subsequent_indent": " " * len(mark)}
-    return "\n".join(textwrap.fill(_printable(line), _WIDTH, break_on_hyphens=False, **indents) for line in lines)
+    wrapper = textwrap.TextWrapper(_WIDTH, mark, " " * len(mark), break_on_hyphens=False)
+    return "\n".join(wrapper.fill(_printable(line)) for line in lines)
 
 
 def _section_text(section: Section) -> str:

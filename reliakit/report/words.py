@@ -237,7 +237,7 @@ class Words:
         """The share of each component, or of each cut set, from the best source that there is."""
         findings, tables = self.findings, self.tables
         if tables.rare is not None and findings.basis == "rare":
-            return tables.rare["cut_set_share"].to_pandas().dropna().rename(lambda label: f"[{label}]")
+            return tables.rare["cut_set_share"].to_series().dropna().rename(lambda label: f"[{label}]")
         if findings.basis != "simulation":
             return None if tables.exact is None else tables.exact["criticality"].dropna()
         return None if findings.sources is None else findings.sources["criticality"].dropna()
