@@ -10,7 +10,7 @@ import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..estimate.curves import chosen, recorded
+from ..estimate.variables import chosen, recorded
 from ..model.behaviour import Activity
 from ..model.checks import ModelError, whole
 from ..model.provenance import system_of
