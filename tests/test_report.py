@@ -44,7 +44,7 @@ def test_downtime_comes_from_the_long_repair_and_not_the_frequent_trip(run, tmp_
     assert abs(points.hours_per_year - hours) < SIGMAS * points.hours_per_year_stderr
     assert abs(points.outages_per_year - hours / 90) < SIGMAS * points.outages_per_year_stderr
     page = (tmp_path / "report.html").read_text().partition("<body>")[2]
-    assert "<b>valve" not in page and "Hours down a year" in page
+    assert "<b>valve" not in page and "Hours down a year" in page and page.count("How the file was read") == 1
     assert page.index("It is down") < page.index("Where the downtime comes from") < page.index("Over time")
     assert all(f"<b>{column}</b>: " in page for column in ("criticality", "barlow_proschan", "natvig", "raw"))
 

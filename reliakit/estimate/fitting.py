@@ -4,7 +4,7 @@ scipy finds the parameters of greatest likelihood, with running units as right-c
 values of a parameter whose profile likelihood (the best that the other parameter can do) is not clearly below the
 greatest. With a few dozen failures that is much closer to its stated confidence than ± 2 standard errors.
 
-Reference: W. Q. Meeker and L. A. Escobar, Statistical Methods for Reliability Data (1998), chapters 6 to 8.
+Reference: W. Q. Meeker and L. A. Escobar, Statistical Methods for Reliability Data (1998).
 """
 
 from __future__ import annotations

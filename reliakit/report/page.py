@@ -78,9 +78,13 @@ class Report:
             f"seed {runs.attrs['seed']}"
         )
 
+    def _doubts(self) -> list[str]:
+        """What makes the key figures uncertain."""
+        return [sentence(self.findings.widened).strip()] if self.findings.widened else []
+
     def _notes(self) -> list[str]:
-        """What a reader should know about the numbers and the files."""
-        notes = [sentence(self.findings.widened).strip()] if self.findings.widened else []
+        """What a specialist should know about the numbers and the files."""
+        notes = []
         batch = self.runs.attrs["batch"]
         if batch > 1:
             notes.append(
@@ -98,7 +102,7 @@ class Report:
             _printable(f"{self.title}: {self.facts}"),
             _paragraphs(words.opening(), "- "),
             *(_section_text(section) for section in sections if section),
-            _paragraphs(self._notes(), "Note: "),
+            _paragraphs([*self._doubts(), *self._notes()], "Note: "),
         ]
         return "\n\n".join(block for block in blocks if block)
 
@@ -110,12 +114,13 @@ class Report:
             chapters = {
                 "In short": [
                     f'<ul class="opening">{opening}</ul>',
+                    *(f"<p>{escape(doubt)}</p>" for doubt in self._doubts()),
                     *_sections_html([words.key_figures(), words.long_run(), words.sources(most)]),
                     *_figures_html(figures.downtime_bars(words)),
                     *_sections_html([words.customer_indices(), words.load_points(most)]),
                 ],
                 "Over time": _figures_html(figures.curves(words)),
-                "The model": [*_figures_html([figures.structure(words)]), self.tables.system._repr_html_()],
+                "The model": [*_figures_html([figures.structure(words)]), self.system.with_reading(None)._repr_html_()],
                 "What was read": [self.system.reading._repr_html_()] if self.system.reading else [],
                 "For the specialist": [
                     *(f"<p>{escape(note)}</p>" for note in self._notes()),

@@ -229,8 +229,10 @@ class Words:
         if self.findings.basis == "rare":
             return [f"The outages come chiefly through these sets of failed components: {listing}."]
         sources = self.findings.sources
-        is_close = self.findings.basis == "simulation" and sources is not None and (sources["rank"] == 1).sum() > 1
-        doubt = " The first place is too close to call." if is_close else ""
+        tied = (sources["rank"] == 1).sum() if self.findings.basis == "simulation" and sources is not None else 1
+        if tied > 2 * _MOST_NAMED:
+            return [f"No few components stand out: the run cannot tell which of {tied:,} causes the most downtime."]
+        doubt = " The first place is too close to call." if tied > 1 else ""
         return [f"The largest shares of the downtime come from {listing}.{doubt}"]
 
     def downtime_shares(self) -> pd.Series | None:
