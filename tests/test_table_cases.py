@@ -6,6 +6,8 @@ import warnings
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
@@ -76,6 +78,8 @@ def read_book(tmp_path):
         ("Name,Block,Need,MTBF (h),MTTR (h)\n,,-,,\nA,p,1,100,10", Q),
         ("Name;Life (h);Repair (h)\na;exponential(mean=6.000);fixed(4,5)", in_series((6000, 4.5))),
         ('Name;Life (h);Repair (h)\na;exponential(mean=900);"empirical(1,125; 2,5)"', in_series((900, 1.8125))),
+        ("Name,MTBF ('000 h),MTTR (hh:mm)\na,50,2:30", in_series((50000, 2.5))),
+        ("Name,AFR (%),Hours to repair\na,20,10", in_series((43800, 10))),
         ("Time unit,yr\nName,MTBF,MTTR (d)\na,1,5", in_series((365, 5))),
     ],
 )
@@ -129,6 +133,15 @@ def test_read_rightly_with_a_warning(read, content, exact, message):
         ("Name,MTBF,MTTR,From bus,To bus\na,5,1,1,2", "if this table is a network, pass source= and terminal="),
         ("Name,MTBF,MTTR,Qty\na,5,1,n/a", "line 2: column 'Qty': 'n/a' is read as a blank"),
         ("Name,MTBF,MTTR,Qty\n,h,h,dozens\na,5,1,2", "'dozens' is not a unit of a number"),
+        ("ID,λ,MTTR\n1,500,2\n1.1,300,2\n1.2,200,2", "line 2: '1' is read as a component, though its failure rate"),
+        ("Tag,λ,MTTR\nPump,.3,2\nMotor,.2,2\nSkid,.5,2\nTank,.01,2", "is the sum of those from line 2 to line 3"),
+        (HEAD + "Fuse,Supply,9,1\nRectifier,Supply,5,1", "block 'Supply' has no need on its own rows"),
+        ("Name,MTBF,MTTR,Test interval,Test detection (%)\na,90,1,9,0.9", "'0.9' is read as 0.9%"),
+        ("Name,Qty,Need,MTBF,MTTR,CCF beta\na,2,1,90,1,1", "'1' is read as 100%"),
+        ("Name,MTBF,MTTR,Inspection interval\na,90,1,9", "each failure stays hidden until the next"),
+        ("Name,MTBF,MTTR\na,12.500,4\nb,8.000,2", "the point in '12.500' is read as a decimal point"),
+        ("Name,MTBF,MTTR,Repair cost\na,5,1,$5\nb,5,1,€5", "costs in 'usd', 'eur' are added as they are"),
+        ("Name,MTBF (h),MTTR (h),Failures per year\na,5,1,3", "column 'MTBF (h)' gives the mttf"),
         ("Name,MTBF,MTTR,Spares\na,5,1,2", "it needs a column 'lead time'"),
         ("Name,MTBF,MTTR,Distribution\na,5,1,Weibull", "line 2: column 'Distribution': 'Weibull' is not used"),
         ("Name,Failure rate (1/yr),Length (km),MTTR (h)\na,5,2,1", "column 'Length (km)': '2' is not used"),
@@ -183,6 +196,9 @@ def test_what_could_change_the_answer_gets_its_own_warning(read, content, messag
         ("Name,MTBF,MTTR,Crew,Crews\na,5,1,m,1\nb,5,1,m,2", "line 3: column 'Crews': the rows of 'm' disagree"),
         ('Name,Life (h),MTTR (h)\na,"uniform(4, 12 d)",1', "has a unit on some of its times"),
         ("Name,MTBF (h),MTTR (h)\na,500,2h30", "'2h30' is not a number"),
+        ("Name,λ (per 106 h),MTTR (h)\na,5,2", "a rate needs a unit"),
+        ("Name,MTBF,MTTR\na,5000¹,2", "'5000¹' is not a number"),
+        ("Parameter,Pump,Valve\nMTBF,5,6\nMTTR,1,2", "transpose the table"),
         ("Kit,MTBF,MTTR\na,5,1", "Say which it is, as in columns={'Kit': 'name'}"),
     ],
 )
@@ -300,12 +316,29 @@ def test_units_in_number_formats(read_book):
         (lambda page: setattr(page.column_dimensions["C"], "hidden", True), "column 'MTTR' is hidden"),
         (lambda page: setattr(page["A3"], "font", Font(strike=True)), "(cell A3) is struck out"),
         (lambda page: setattr(page["B1"], "comment", Comment("in years", "")), "'in years' may state a unit"),
+        (lambda page: setattr(page["C3"], "comment", Comment("days", "")), "cell C3: 'days' may change that figure"),
+        (lambda page: page.merge_cells("B2:B3"), "(cell B3): this merged cell is read for each of its rows alone"),
+        (lambda page: setattr(page, "title", "Pumps 1oo2"), "'Pumps 1oo2' may state a vote"),
+        (lambda page: page.parent.create_sheet("N").append(["Pumps are 2x100%"]), "sheet 'N', row 1: 'Pumps are"),
         (lambda page: page.append(["Plant", "=SUM(B2:B3)"]), "row 4: 'Plant' is taken to be a summary"),
     ],
 )
 def test_what_a_workbook_shows_otherwise_is_warned_of(read_book, edit, message):
     with pytest.warns(rk.ModelWarning, match=re.escape(message)):
         assert read_book(ROWS, edit).names == ("a", "b")
+
+
+def test_digits_that_are_raised_or_struck_out_within_a_cell(read_book):
+    def raised(text):
+        return TextBlock(InlineFont(vertAlign="superscript"), text)
+
+    rows = [
+        ["Name", CellRichText("λ (per 10", raised("6"), " h)"), "MTTR (h)"],
+        ["a", 20, CellRichText("10", raised("2"))],
+    ]
+    assert down(read_book(rows)) == pytest.approx(in_series((50000, 100)))
+    with pytest.raises(rk.ModelError, match=r"\(cell B2\): '.struck out: 12. 500' is not a number"):
+        read_book([ROWS[0], ["a", CellRichText(TextBlock(InlineFont(strike=True), "12"), " 500"), 1]])
 
 
 def test_the_sheet_read_and_those_skipped_are_named(read_book):

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from ..model.checks import ModelError, choice, shown, warn
 from ..model.document import LAWS, call
 from ..model.laws import Law
-from ..model.units import Unit, in_time_unit, parse_unit
+from ..model.units import HOURS, Unit, in_time_unit, parse_unit, plain
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\xad]")
 _SPELLED = re.compile(r"([+-]?)([\d.,' ]*\d[.,]?)(e[+-]?\d+)?")
@@ -90,6 +90,9 @@ def _readings(text: str) -> dict[str, Decimal]:
     """The value of `text` for each decimal mark under which it is a well-formed number."""
     if text.isascii() and text.isdecimal() and len(text) < _LONGEST_NUMBER:
         return dict.fromkeys(".,", Decimal(text))
+    if re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", text):  # a power of ten, or else a footnote's mark
+        power = re.fullmatch(r"10\^(-?\d\d?)", plain(text))
+        return dict.fromkeys(".,", Decimal(f"1e{power[1]}")) if power else {}
     text = unicodedata.normalize("NFKC", text).lower().replace("−", "-").replace("’", "'").lstrip("'")
     parts = _SPELLED.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
     if parts is None or len(parts[3] or "") > 6:
@@ -130,6 +133,8 @@ def _exact(cell: Any, decimal: str | None) -> Decimal:
     found = _readings(cell) if isinstance(cell, str) else {}
     if not found:
         hint = "" if isinstance(cell, str) else "; format the cell as a number"
+        if isinstance(cell, str) and re.fullmatch(r"[\d., ]+[^\W\d]+", cell):
+            hint = f", or has an unknown unit. Times are in {', '.join(HOURS)}"
         raise ModelError(f"{shown(cell if isinstance(cell, str) else str(cell))} is not a number{hint}")
     if len(set(found.values())) > 1 and decimal is None:
         raise ModelError(

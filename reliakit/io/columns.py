@@ -11,7 +11,7 @@ from typing import Any
 from ..model.checks import ModelError, listed, shown, unknown, warn
 from ..model.units import HOURS, Unit, parse_unit, plain
 from .cells import clean
-from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, TIME_POWERS, Holds
+from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, TIME_POWERS, WITH_UNITS, Holds
 
 CHOSEN = -1
 """The rank of a column that the user has named in `columns=`."""
@@ -64,6 +64,10 @@ def split_header(header: str) -> tuple[str | None, str, int]:
     text = plain(header[:_LONGEST_HEADER]).strip("#*: ")
     if re.sub(r"[\W_]", "", text) in HEADERS and not re.search(r"[(\[%]", text):
         text = re.sub(r"[/,]", " ", text)  # as in "Duty/standby"
+    for words_with_unit, spelled_out in WITH_UNITS.items():
+        if re.fullmatch(rf"{words_with_unit}( ?\((each|%)\))?", text):
+            key, unit_text, _ = split_header(spelled_out)
+            return key, "%" * ("%" in text) + unit_text.removeprefix("1" * ("%" in text)), 1
     head = re.split(r"[(\[/,%]", text)[0]
     words = re.findall(r"[^\s_.-]+", head)
     for count in range(len(words), 0, -1):
@@ -135,6 +139,7 @@ def passing(column: Column, ours: str | None = "...") -> str:
 def settled(columns: list[Column]) -> list[Column]:
     """The columns of one table, with each field but the name given to one column at most."""
     columns = [_with_fitting_unit(column) for column in _without_bounds(_with_beta_decided(columns))]
+    columns = [_unless_surer(column, columns) for column in columns]
     best: dict[str | None, Column] = {}
     for column in sorted(columns, key=lambda column: column.rank):
         first = best.setdefault(column.key, column)
@@ -150,6 +155,15 @@ def settled(columns: list[Column]) -> list[Column]:
         else column.dropped(f"column {best[column.key].label!r} gives the {column.key}")
         for column in columns
     ]
+
+
+def _unless_surer(column: Column, columns: list[Column]) -> Column:
+    """A header that is only likely to give a law yields to one that surely gives the same law."""
+    keys = next((keys for keys in LAW_FIELDS.values() if column.key in keys), ())
+    surer = next((other for other in columns if other.key in keys and other.rank <= 0), None)
+    if surer is None or column.rank <= 0 or column.key == "scale":
+        return column
+    return column.dropped(f"column {surer.label!r} gives the {surer.key}")
 
 
 def with_companions(columns: list[Column]) -> list[Column]:
@@ -230,9 +244,11 @@ def _with_fitting_unit(column: Column) -> Column:
             )
         return column
     if column.rank == CHOSEN or (column.key in LAW_KEYS and column.rank == 0 and column.key != "scale"):
-        example = f"{column.key} ({'1/h' if column.holds is Holds.RATE else 'h'})"
-        hint = passing(column, example if column.holds in TIME_POWERS else f"{column.key} (-)")
-        raise ModelError(f"column {column.label!r}: {fault}. To state the unit, pass {hint}")
+        examples = {1: "h, yr or 1000 h", -1: "1/yr or per 1e6 h"}.get(TIME_POWERS.get(column.holds, 0), "% or -")
+        raise ModelError(
+            f"column {column.label!r}: {fault}. Pass {passing(column, f'{column.key} (UNIT)')} with the unit that is "
+            f"meant, written like {examples}"
+        )
     if column.key == "customers" and column.unit is None:
         if not _SAYS_NOTHING.fullmatch(text):
             warn(

@@ -7,6 +7,7 @@ cannot be dropped in silence by a branch that forgot it.
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from typing import Any
 from ..model.checks import ModelError, listed, located, name_of, shown, unknown, warn, whole
 from ..model.laws import Fixed, Law
 from ..model.units import HOURS, Unit, in_time_unit, known_unit, parse_unit
-from .cells import Measured, amounts_in, clean, decimal_mark, is_law, read_law, read_number, split_unit
+from .cells import Measured, amounts_in, clean, decimal_mark, is_law, is_number, read_law, read_number, split_unit
 from .columns import CURRENCY, LAW_KEYS, Column, unit_fault
 from .reading import Reading
 from .vocabulary import TIME_POWERS, Holds
@@ -159,6 +160,11 @@ def _unit_of(column: Column, own: Unit | None) -> Unit:
 
 def amount(column: Column, cell: Any, notation: Notation) -> float:
     """A cell as a number in the model's time unit, and in kilometres."""
+    if ":" in column.unit_text and not isinstance(cell, _CLOCK_TIMES):
+        parts = re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", str(cell))
+        if parts is None:
+            raise ModelError(f"{shown(cell)} is not a time such as 8:30, which its header promises")
+        cell = datetime.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=int(parts[3] or 0))
     if isinstance(cell, _CLOCK_TIMES) and TIME_POWERS.get(column.holds) == 1:
         return _clock_time(cell, notation.time_unit)
     if isinstance(cell, str) and column.holds in (Holds.MONEY, Holds.MONEY_RATE):
@@ -226,12 +232,12 @@ class TimeUnits:
         return self
 
     def _add_cell(self, column: Column, cell: Any) -> None:
-        for _, unit in amounts_in(cell):
+        for digits, unit in amounts_in(cell):
             if unit and unit.time:
                 self.stated.add(unit.time)
             elif column.unit and column.unit.time:
                 self.stated.add(column.unit.time)
-            elif unit != Unit():
+            elif unit != Unit() and (is_number(digits) or not isinstance(digits, str)):
                 self.bare[f"column {column.label!r}"] = None
 
     def choose(self, wanted: Any, options: Mapping[str, Any]) -> str | None:

@@ -43,6 +43,7 @@ def save(runs: xr.Dataset, path: Any) -> None:
     if not hasattr(runs, "data_vars"):
         raise ModelError(f"save takes a whole Dataset, such as the result of rk.simulate, not a {type(runs).__name__}")
     stored = for_saving(runs).drop_encoding().copy()
+    holder: Any
     for holder in (stored, *stored.variables.values()):
         holder.attrs = _storable(holder.attrs)
     packed = {
@@ -104,6 +105,7 @@ def load(path: Any) -> xr.Dataset:
             runs = xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
         except (OSError, ValueError, KeyError, RuntimeError) as error:
             raise ModelError(f"this is not a saved run, or it is damaged ({error})") from None
+        holder: Any
         for holder in (runs, *runs.variables.values()):
             holder.attrs = _restored(holder.attrs)
         if "format" not in runs.attrs:

@@ -62,6 +62,7 @@ FIELDS = {
         Holds.TEXT,
         "How many rows of this row's block must work: a number, all, 2oo3, or sum to add capacities. By default 1.",
         likely="needed, voting, vote, koon, moon, k out of n, number required, no required, units required, "
+        "qty required, quantity required, "
         "min required, minimum required, number needed, required, architecture, redundancy, configuration",
     ),
     "quantity": Field(
@@ -111,7 +112,7 @@ FIELDS = {
         "The mean time to repair, of an exponential repair. Write never if it is not repaired.",
         "mean time to repair, repair time, mean repair time",
         "mean time to restore, time to repair, repair duration, average repair time, restoration time, mdt, "
-        "mean down time",
+        "mean down time, active repair time",
     ),
     "repair rate": Field(Holds.RATE, "In place of mttr.", "mu, μ"),
     "repair": Field(Holds.LAW, "In place of mttr, a law such as fixed(8 h).", likely="repair law"),
@@ -180,7 +181,7 @@ FIELDS = {
     "spares": Field(
         Holds.NUMBER,
         "How many spares are in stock.",
-        likely="stock, spares in stock, spare stock",
+        likely="stock, spares in stock, spares held, spare stock",
         needs=("lead time",),
         is_incidental=True,
     ),
@@ -224,6 +225,16 @@ LAW_FIELDS = {
     "repair": ("mttr", "repair rate", "repair"),
     "idle_life": ("idle life",),
 }
+WITH_UNITS = {
+    "(annual|annuali[sz]ed|yearly) failure rate": "failure rate (1/yr)",
+    "afr": "failure rate (1/yr)",
+    "(failures|faults) ?(per|/) ?(year|yr)": "failure rate (1/yr)",
+    "fits?": "failure rate (fit)",
+    "fpmh": "failure rate (fpmh)",
+    "hours to repair": "mttr (h)",
+    "repair hours": "mttr (h)",
+}
+"""Patterns of headers that hold their unit in their words, and what each stands for."""
 BETA = "beta"
 """Stands for a Weibull shape or for a common cause's share, as the other columns decide."""
 

@@ -37,7 +37,11 @@ _TIMES = _spellings(
     }
 ) | {"y": "yr", "a": "yr"}
 _LENGTHS = _spellings({"m": "metre meter", "km": "km kilometre kilometer", "ft": "foot feet", "mi": "mile"})
-_NUMBER_WORDS = {"%": 0.01, "percent": 0.01, "k": 1e3, "000s": 1e3} | {
+_NUMBER_WORDS = {
+    "%": 0.01,
+    "percent": 0.01,
+    "k": 1e3,
+} | {
     word + end: value
     for word, value in (("hundred", 1e2), ("thousand", 1e3), ("million", 1e6), ("billion", 1e9))
     for end in ("", "s")
@@ -61,7 +65,7 @@ _TOKEN = re.compile(
     r"""
       (?P<divide> / | per\b )
     | 10 \s* (?: \^ | \*\* | e | (?=-\d) ) \s* (?P<exponent> [+-]?\d\d? ) (?!\d)
-    | (?P<word> % | 000s | (?!x|e[+-]?\d) [a-z]+ ) (?: \^? (?P<inverse> -1 ) (?!\d) )?
+    | (?P<word> % | (?!x|e[+-]?\d) [a-z]+ ) (?: \^? (?P<inverse> -1 ) (?!\d) )?
     | (?P<number> (?: [1-9]\d{0,2} (?: [,' ] 000 )+ | [1-9]\d{0,11} ) (?: e[+-]?\d\d? )? | e[+-]?\d\d? ) (?! [.,]?\d )
     | [\s.·*x×()\[\]'-]
     """,
@@ -114,6 +118,7 @@ def parse_unit(text: str) -> Unit | None:
     if len(text) > _LONGEST_UNIT:
         return None
     text = re.sub(r"p\.a\b|[a-z]+", lambda word: _ABBREVIATIONS.get(word[0], word[0]), plain(text))
+    text = re.sub(r"^h?h:mm(:ss)?$", "h", re.sub(r"(?<![\d,.' ])\s*['’]?000s?\b", " 1000", text))
     unit: Unit | None = Unit()
     position, dividing = 0, False
     while unit is not None and position < len(text):
@@ -144,6 +149,8 @@ def _times_token(unit: Unit, token: re.Match[str], dividing: bool) -> Unit | Non
         factor = float(f"1e{token['exponent']}")  # in a unit, "10E6" is written for 10^6
     elif token["number"]:
         digits = re.sub("[,' ]", "", token["number"])
+        if re.fullmatch(r"10([2-9]|1[0-2])", digits):
+            return None  # "106" is most likely 10⁶ that has lost its raised digit
         factor = float("1" + digits if digits.startswith("e") else digits)
     else:
         return unit

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import groupby
 from typing import Any
 
 from ...model.checks import ModelError, choice, listed, located, warn
@@ -15,6 +16,7 @@ from ..reading import Reading, spans
 from ..records import Notation, Record, TimeUnits, find_decimal_mark, option_laws, report_unread
 from ..vocabulary import LAW_FIELDS, TIME_POWERS
 from .blocks import block_structure
+from .doubts import check_figures
 from .entries import Entry, components_of, entries_of
 from .fitting import fit_columns
 from .layout import Layout, find_layout
@@ -24,7 +26,7 @@ from .remarks import Remarks, check_remarks
 from .rows import records_of
 from .settings import Settings
 from .sharing import common_causes_of, crews_of, spares_of
-from .sheets import Row, Sheet
+from .sheets import Marks, Row, Sheet
 
 
 def table_system(
@@ -88,6 +90,9 @@ def table_system(
 
     _check_capacities(system, entries, components, is_network=is_network and not flow)
     report_unread(records, reading)
+    for _, of_one_table in groupby(entries, key=lambda entry: id(entry.record.columns)):
+        in_use = [entry.record for entry in of_one_table]
+        check_figures(in_use, sheet.marks or Marks(), is_decimal_chosen=decimal is not None)
     stated_units = units.stated | {known_unit(wanted_unit) or ""} - {""}
     remarks = Remarks(entries, stated_units, has_bare_times=bool(units.bare) and "time unit" not in settings)
     check_remarks(remarks, layout, [*settings.others, *notes], sheet, entries, reading)

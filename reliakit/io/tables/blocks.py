@@ -17,6 +17,7 @@ from ...model.checks import ModelError, listed, located, unknown, warn
 from ...model.structures import Part, Structure, at_least, k_of_n, parallel, series, standby, total
 from ..names import NearNames
 from ..reading import Reading, outline
+from ..vocabulary import LAW_FIELDS
 from .entries import Entry, Rule
 from .fitting import WAITS
 from .votes import ALL, Vote, vote_within
@@ -64,7 +65,7 @@ def block_structure(entries: list[Entry], top: str | None, reading: Reading) -> 
     for block in order:
         made[block] = _gate(block, {entry: made[heads[entry]] for entry in block.members if entry in heads})
 
-    outermost = {}  # each at its own row, or else at its first member
+    outermost: dict[_Block, Entry | None] = {}  # each at its own row, or else at its first member
     for entry in entries:
         block = heads[entry] if entry in heads and not entry.block else block_of[entry]
         if block.head is None or (block.head is entry and not entry.block):
@@ -132,7 +133,7 @@ def _agreed(block: _Block, what: str, values: Iterable[Any]) -> Any:
 
 
 def _in_place_order(items: list[Any], entries: Iterable[Entry | None]) -> list[Any]:
-    places = [entry and entry.record.number("place in block") for entry in entries]
+    places = [entry.record.number("place in block") if entry else None for entry in entries]
     ranks = [(index + 1 if place is None else place) for index, place in enumerate(places)]
     return [item for _, item in sorted(zip(ranks, items, strict=True), key=lambda pair: pair[0])]
 
@@ -238,13 +239,20 @@ def _standby(block: _Block, parts: list[Part], need: int | None, running: int) -
 
 
 def _warn_of_default_need(block: _Block, count: int) -> None:
-    """One part of a block is enough by default, which is not what a train means."""
+    """One part of a block is enough by default, which is not what a train or an assembly means."""
     is_nested = block.head is not None and bool(block.head.block) and block.head.vote is not None
-    if count > 1 and (is_nested or _SOUNDS_SERIAL.search(block.name)):
+    if count > 1 and (is_nested or _SOUNDS_SERIAL.search(block.name) or _are_unlike(block.members)):
         warn(
             f"{block.place} has no need on its own rows, so any one of its {count} is enough; "
             "write all under need on those rows if they are in series, or 1 to confirm"
         )
+
+
+def _are_unlike(members: list[Entry]) -> bool:
+    """Whether no two rows share a word of their names or a life, as is usual for the parts of an assembly."""
+    words = [set(re.findall(r"[^\W\d_]{2,}", entry.name.casefold())) for entry in members]
+    lives = {tuple(str(entry.record.cells.get(key)) for key in LAW_FIELDS["life"]) for entry in members}
+    return all(words) and len(set().union(*words)) == sum(map(len, words)) and len(lives) == len(members)
 
 
 def _warn_of_slips(entries: list[Entry], blocks: list[_Block], block_of: dict[Entry, _Block]) -> None:

@@ -60,7 +60,10 @@ def entries_of(records: list[Record], reading: Reading, *, bare_names: bool) -> 
         if not entry.name:
             raise ModelError(f"{entry.place}: the name is missing")
         if first.setdefault(entry.name, entry) is not entry:
-            raise ModelError(f"{entry.place}: duplicate name {entry.name!r}, first on {first[entry.name].place}")
+            raise ModelError(
+                f"{entry.place}: duplicate name {entry.name!r}, first on {first[entry.name].place}; "
+                "give each row a name of its own, such as one for each failure mode"
+            )
 
     blocks = {entry.block.casefold() for entry in entries if entry.block.casefold() != entry.name.casefold()}
     feeders = {name_in(record, "fed by").casefold() for record in records}
@@ -157,6 +160,8 @@ def _upkeep(record: Record) -> dict[str, Any]:
 
     numbers = {argument: record.number(key) for key, argument in _PLAIN_NUMBERS.items()}
     arguments = given(**numbers, delay=record.duration("delay"))
+    if record.number("test interval") == 0:
+        raise ModelError(f"{record.where('test interval')}: it must be positive; leave it blank if there are no tests")
     if "test interval" in record:
         arguments["inspection"] = plan(
             Inspection,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,11 @@ OTHER_NAMES = "another column gives the names"
 UNITS = "its cells are units"
 """The reason given for a column that is not a field, but whose cells have been put to use."""
 
+_EXPECTED = {
+    "need": "all, or a vote as text such as 2oo3 or N+1 (a spreadsheet makes a date of 2/3)",
+    "standby": "yes or no for each row; with a quantity, need says how many run",
+    "capacity": "a plain number, with its unit in the header",
+}
 _ARRANGEMENT_HEADER = re.compile("redundancy|architecture|configuration", re.IGNORECASE)
 _UNIT_HEADER = re.compile(r"(?:(.*?)[\s_]*\(?)(?:units?|uom)\)?(?:[ .]?\d)?")
 
@@ -35,7 +41,13 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
         elif column.key and column.rank != CHOSEN:
             misfit = _misfit(column, table.body)
             if misfit:
-                table.drop(column, f"{shown(misfit.cell(column.place))} on {sheet.place(misfit.number)} does not fit")
+                cell = misfit.cell(column.place)
+                what = f"the date {cell:%Y-%m-%d}" if isinstance(cell, datetime.date) else shown(cell)
+                expected = _EXPECTED.get(column.key, column.holds.value)
+                table.drop(
+                    column,
+                    f"{what} on {sheet.place(misfit.number)} does not fit {column.key!r}, which takes {expected}",
+                )
     ends = [column for column in table.columns if column.key in ("from", "to")]
     if not has_terminals and any(column.rank > 0 for column in ends):
         reason = "if this table is a network, pass source= and terminal=" if len(ends) == 2 else ""

@@ -58,7 +58,8 @@ def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
     starts = _header_places(rows, naming)
     layout = Layout([], rows[: starts[0]], [])
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
-        header, body = rows[start], []
+        header = rows[start]
+        body: list[Row] = []
         for row in rows[start + 1 : end]:
             if row.cells == header.cells:
                 reading.leave_out(sheet.place(row.number), "it repeats the header")
@@ -97,13 +98,9 @@ def _score(row: Row, naming: Naming) -> int:
 def _header_places(rows: list[Row], naming: Naming) -> list[int]:
     """The row that names most fields, and any other that plainly heads another table."""
     scores = [_score(row, naming) if len(row.cells) > 1 else 0 for row in rows[:HEADER_WITHIN]]
-    if max(scores, default=0) < 3:
-        widest = max((row.filled for row in rows[:5]), key=len, default=[])
-        raise ModelError(
-            f"there is no header with 'name' and a column such as 'mttf' or 'life'; "
-            f"found {listed(widest) or 'nothing'}. "
-            "Say what the columns are, as in columns={'Unit': 'name', 'Uptime': 'mttf (h)'}"
-        )
+    down_the_side = header_keys([row.filled[0] for row in rows[:HEADER_WITHIN]], naming)
+    if max(scores, default=0) < (4 if len(down_the_side) > 1 else 3):
+        raise _no_header(rows[:HEADER_WITHIN], naming)
     best = scores.index(max(scores))
     places: list[int] = []
     for place, row in enumerate(rows):
@@ -111,6 +108,17 @@ def _header_places(rows: list[Row], naming: Naming) -> list[int]:
         if not is_repeat and (place == best or _heads_a_table(row, naming)):
             places.append(place)
     return places
+
+
+def _no_header(rows: list[Row], naming: Naming) -> ModelError:
+    widest = max((row.filled for row in rows[:5]), key=len, default=[])
+    remedy = "Say what the columns are, as in columns={'their header': 'name', 'another': 'mttf (h)'}"
+    if not header_keys([row.filled[0] for row in rows], naming).isdisjoint(LAW_KEYS):
+        remedy = "The headers seem to run down the first column; transpose the table, so that each component is a row"
+    return ModelError(
+        f"there is no header with 'name' and a column such as 'mttf' or 'life'; found {listed(widest) or 'nothing'}. "
+        + remedy
+    )
 
 
 def _heads_a_table(row: Row, naming: Naming) -> bool:

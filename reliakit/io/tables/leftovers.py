@@ -23,16 +23,17 @@ from .votes import vote_within
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?|descriptions?|desc|descr)\b")
 _NUMBERING = re.compile(r"|#|no\.?|nr\.?|s/?n|s\. ?no\.?|row|index|pos\.?")
 _MAY_GIVE = {
-    "a count": ("quantity", r"qty|quant|count|number of|no\.? of|installed|pcs|anzahl|antall?|menge|cantidad"),
+    "a count": ("...", r"qty|quant|count|number of|no\.? of|installed|pcs|anzahl|antall?|menge|cantidad"),
     "a vote or a block": (
-        "block",
+        "...",
         r"vot(e|ing)|redund|config|architect|arrang|parallel|series|logic|gate|group|train|parent|sub-?system|block|"
         r"need|requir|back-?up|stand-?by|duty|structure|connect|topolog",
     ),
-    "a shape or a law": ("shape", r"shape|beta|β|weibull|distrib|\blaw|sigma|std|stdev|alpha"),
-    "an end of a link": ("from", r"^(from|to)\b|node|\bbus\b|upstream|downstream|fed |feeds|suppl(y|ied)"),
-    "a time or a rate": (
-        "mttr (h)",
+    "a shape or a law": ("...", r"shape|beta|β|weibull|distrib|\blaw|sigma|std|stdev|alpha"),
+    "an end of a link": ("...", r"^(from|to)\b|node|\bbus\b|upstream|downstream|fed |feeds|suppl(y|ied)"),
+    "a repair time": ("mttr (UNIT)", r"^(mean |average )?(down ?time|outage (time|duration))"),
+    "a time, a rate or a resource": (
+        "...",
         r"mt+b?[fr]|rate|lambda|λ|repair|down ?time|outage|interval|test|inspect|replace|overhaul|avail|life|spare|"
         r"crew|common|ccf",
     ),

@@ -18,7 +18,7 @@ from ..vocabulary import Holds
 from .entries import Entry, Rule
 from .fitting import UNITS
 from .layout import Layout
-from .sheets import Row, Sheet
+from .sheets import Marks, Row, Sheet
 from .votes import vote_within
 
 _STANDBY = re.compile(r"(?<!hot )stand-? ?by")
@@ -44,6 +44,8 @@ _FIGURE_WORDS = re.compile(r"\b(mt+b?[fr]s?|rates?|lambda|λ|times|values?|figur
 _MULTIPLES = re.compile(
     r"\b(thousands?|millions?|billions?)\b|10 ?\^|\b1e[+-]?\d|[x×] ?10+\b|per 1[0,. ]*0\b|\be-0?\d\b|per (km|mile)"
 )
+_PLANNED = re.compile(r"\b(preventive|preventative|planned|scheduled)\b")
+_AMOUNT = re.compile(r"\d|\b(two|three|four|twice|half|each|total|per)\b")
 _FIRST_LETTERS = {"hr": "h", "ho": "h", "ye": "yr", "yr": "yr", "an": "yr", "da": "d", "we": "week", "mo": "month"}
 
 
@@ -61,6 +63,8 @@ class Remarks:
         doubt = self._about_structure(lower, entry) or self._about_units(lower, is_name)
         if entry and not doubt and _VOID.search(lower):
             doubt = "that the row does not count, but it is read; if so, delete it"
+        if not entry and not doubt and _PLANNED.search(lower):
+            doubt = "that some figures are of planned work, but lives and repairs are read as those of failures"
         if doubt:
             self._found.setdefault(doubt, []).append((place, text))
 
@@ -121,10 +125,8 @@ def check_remarks(
                 "figures; if they belong to the model, put them in the table"
             )
         remarks.add(place, text)
-    for (number, column), text in (sheet.marks.comments if sheet.marks else {}).items():
-        place = f"the comment on row {number}, column {column + 1}"
-        reading.leave_out(place, shown(text))
-        remarks.add(place, text, by_place.get(sheet.place(number)))
+    if sheet.marks:
+        _check_comments(remarks, sheet, sheet.marks, by_place, reading)
     for table in layout.tables:
         for column in table.used.values():
             if column.holds is Holds.TEXT and column.unit_text:
@@ -140,6 +142,21 @@ def check_remarks(
         if entry.names and not entry.record.has_laws:  # perhaps a heading over the rows below
             remarks.add(entry.place, entry.name)
     remarks.warn()
+
+
+def _check_comments(remarks: Remarks, sheet: Sheet, marks: Marks, by_place: dict[str, Entry], reading: Reading) -> None:
+    for place, text in marks.elsewhere:
+        remarks.add(place, text, is_name=place.startswith("the name"))
+    for (number, column_place), text in marks.comments.items():
+        place = f"the comment on {sheet.where(number, Column(column_place, '')).rpartition('(')[2].rstrip(')')}"
+        reading.leave_out(place, shown(text))
+        entry = by_place.get(sheet.place(number))
+        columns = entry.record.columns.values() if entry else ()
+        is_on_figure = any(column.place == column_place and column.holds is not Holds.TEXT for column in columns)
+        if is_on_figure and (_TIME_WORDS.search(plain(text)) or _AMOUNT.search(plain(text))):
+            warn(f"{place}: {shown(text)} may change that figure, and is not used; if so, put it in the cell")
+        else:
+            remarks.add(place, text, entry)
 
 
 def _is_free_text(column: Column) -> bool:

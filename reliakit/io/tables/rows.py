@@ -98,7 +98,7 @@ def _remarks(rows: list[Row], records: dict[int, Record], marks: Marks, bare_nam
     sums = _Sums()
     for row in rows:
         record = records[row.number]
-        name, rate = str(record.cells.get("name", "")), _rate(record)
+        name, rate = str(record.cells.get("name", "")), written_rate(record)
         if name.casefold() not in referred and "from" not in record:
             free.add(row.number)
         is_doubtful = row.number in free and not name.startswith("'") and _MAYBE_SUMMARY.search(name)
@@ -122,7 +122,7 @@ def _remarks(rows: list[Row], records: dict[int, Record], marks: Marks, bare_nam
     return remarks
 
 
-def _rate(record: Record) -> float:
+def written_rate(record: Record) -> float:
     """A row's failure rate as it is written, times its quantity; 0 if it is not plain."""
     try:
         values = {

@@ -56,7 +56,12 @@ class Marks:
     uncalculated: set[tuple[int, int]] = field(default_factory=set)
     formats: dict[tuple[int, int], str] = field(default_factory=dict)
     """Words in a number format that are not understood."""
+    currencies: dict[tuple[int, int], str] = field(default_factory=dict)
+    styles: dict[int, tuple[bool, float]] = field(default_factory=dict)
+    """For a row that is bold or indented, which of those it is."""
     comments: dict[tuple[int, int], str] = field(default_factory=dict)
+    elsewhere: list[tuple[str, str]] = field(default_factory=list)
+    """The sheet's name, and the texts on sheets of notes, each with its place."""
 
 
 @dataclass

@@ -15,6 +15,7 @@ from ...model.units import HOURS
 from ..files import as_path, replacing
 from ..vocabulary import FIELDS, TIME_POWERS
 from .settings import SETTINGS
+from .workbooks import TEMPLATE_NOTES
 from .writing import fill_sheet, header_of
 
 _ROWS = 1000  # that have the drop-down lists
@@ -49,6 +50,7 @@ _CHOICES = {
     "stops when down": ["yes", "no"],
 }
 _INTRODUCTION = [
+    TEMPLATE_NOTES,
     "Replace the example on the sheet Components with your own rows, one for each component or block.",
     "Only name, a life and a repair are needed. Leave blank or delete any other column, or add one of those below.",
     "Times are in the time unit above the header, unless a header or a cell has its own: mttf (yr), or 6 months.",
@@ -73,7 +75,7 @@ def write_template(path: Any) -> None:
 def _fill_components(page: Any) -> None:
     page.title = "Components"
     keys = [*_COLUMNS, "notes"]
-    settings = [["time unit", "h"], ["stops when down", "no"], ["outage cost", None]]
+    settings: list[list[Any]] = [["time unit", "h"], ["stops when down", "no"], ["outage cost", None]]
     header = [header_of(key, None) for key in _COLUMNS] + ["notes"]
     top = fill_sheet(page, [*settings, [], header, *([row.get(key) for key in keys] for row in _EXAMPLE)])
     for number, (key, _) in enumerate(settings, 1):

@@ -26,6 +26,11 @@ from .sheets import HEADER_WITHIN, Marks, Row, Sheet, best_header_score, header_
 UNCALCULATED = "=?"
 """Stands for a formula that was saved without its result."""
 
+TEMPLATE_NOTES = "How to fill in this workbook"
+"""Heads the template's own notes, which say nothing about the model."""
+
+_RUN = re.compile(rb"(<(?:\w+:)?rPr>(?:<[^<>]*/>|\s)*</(?:\w+:)?rPr>\s*)(<(?:\w+:)?t(?: [^<>]*)?>)([^<]*)")
+_RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _MOST_CELLS = 5_000_000
 _MOST_UNPACKED = 4 * MOST_BYTES
 _AGGREGATE = re.compile(r"\b(?:SUM|SUBTOTAL|AVERAGE)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
@@ -38,6 +43,7 @@ def workbook_sheet(path: Path, wanted: str | None, naming: Naming, reading: Read
     try:
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MOST_UNPACKED:
             raise ModelError(f"the workbook unpacks to more than the limit of {_MOST_UNPACKED >> 20} MiB")
+        data = _with_runs_as_text(data)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -46,6 +52,7 @@ def workbook_sheet(path: Path, wanted: str | None, naming: Naming, reading: Read
                 source = file.read()
             marks = _hidden(source)
             marks.comments = _comments(book, page)
+            marks.elsewhere = _texts_elsewhere(book, page, naming)
             rows = list(_rows(page, marks))
             if re.search(rb"<(?:\w+:)?f[ >/]", source):
                 rows = _with_formulas(rows, openpyxl.load_workbook(io.BytesIO(data), read_only=True)[page.title], marks)
@@ -55,6 +62,44 @@ def workbook_sheet(path: Path, wanted: str | None, naming: Naming, reading: Read
     except Exception as error:  # a damaged workbook can raise nearly anything
         raise ModelError(f"this is not a readable XLSX workbook ({type(error).__name__}: {error})") from None
     return Sheet(rows, "row", None, marks)
+
+
+def _with_runs_as_text(data: bytes) -> bytes:
+    """The workbook with the digits that are raised or struck out within a cell marked so in its text.
+
+    Otherwise 10 with a raised 6 would be read as 106, and a struck-out 12 before 500 as 12 500.
+    """
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    changed = {}
+    for name in filter(re.compile(r"xl/(sharedStrings|worksheets/[^/]*)\.xml").fullmatch, archive.namelist()):
+        part = archive.read(name)
+        if b"superscript" in part or b"strike" in part:
+            changed[name] = _RUN.sub(_marked_run, part)
+    if not changed:
+        return data
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as target:
+        for name in archive.namelist():
+            target.writestr(name, changed.get(name) or archive.read(name))
+    return copy.getvalue()
+
+
+def _marked_run(run: re.Match[bytes]) -> bytes:
+    style, opening, text = run[1], run[2], run[3].decode()
+    if b"superscript" in style and "&" not in text:
+        text = text.translate(_RAISED)
+    if re.search(rb"strike(?! val=.(0|false))", style) and re.search(r"\d", text):
+        text = f"[struck out: {text}]"
+    return style + opening + text.encode()
+
+
+def _texts_elsewhere(book: Any, page: Any, naming: Naming) -> list[tuple[str, str]]:
+    texts = [(f"the name of sheet {page.title!r}", page.title)]
+    for other in (other for other in book.worksheets if other is not page and other.sheet_state == "visible"):
+        rows = list(islice(_rows(other, Marks()), HEADER_WITHIN))
+        if rows and rows[0].filled != [TEMPLATE_NOTES] and not _merit(rows, naming) and not _holds_figures(rows):
+            texts += [(f"sheet {other.title!r}, row {row.number}", " ".join(map(str, row.filled))) for row in rows]
+    return texts
 
 
 def _chosen(book: Any, wanted: str | None, naming: Naming, reading: Reading) -> str:
@@ -122,9 +167,14 @@ def _value(cell: Any, address: tuple[int, int], marks: Marks) -> Any:
         return value
     if cell.font.strike:
         marks.struck_out.add(address)
+    if cell.font.bold or cell.alignment.indent:
+        marks.styles.setdefault(address[0], (bool(cell.font.bold), cell.alignment.indent))
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     words, is_percent, is_scaled = _format_parts(cell.number_format)
+    currency = CURRENCY.search(cell.number_format.replace("[$", "["))
+    if currency:
+        marks.currencies[address] = currency[0]
     if is_percent:
         value = float(f"{100 * value:.15g}")
     if words and (is_scaled or not parse_unit(words)):

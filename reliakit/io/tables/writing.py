@@ -319,9 +319,9 @@ def _check_same(system: System, back: System) -> None:
 
     def shared(each: System) -> dict[str, Any]:
         groups = {
-            "crews": {replace(c, serves=sorted(c.serves)) if c.serves else c for c in each.crew_pools},
-            "spares": {replace(spares, serves=sorted(spares.serves)) for spares in each.spares},
-            "common_causes": {replace(cause, members=sorted(cause.members)) for cause in each.common_causes},
+            "crews": {replace(c, serves=tuple(sorted(c.serves))) if c.serves else c for c in each.crew_pools},
+            "spares": {replace(spares, serves=tuple(sorted(spares.serves))) for spares in each.spares},
+            "common_causes": {replace(cause, members=tuple(sorted(cause.members))) for cause in each.common_causes},
         }
         return all_fields(each) | groups | {"structure": _meaning(each.structure, known)}
 
