@@ -12,6 +12,7 @@ from ..model.grid import time_text
 from ..plot.answers import for_period
 from .digits import natural_unit, percent, rounded, with_error
 from .findings import PERCENTILES, Findings
+from .meanings import IMPORTANCE_MEANINGS, MEASURES, SUMMARY_MEANINGS
 
 _SHARES = ("availability", "failure_free", "reliability")
 _TIMES = ("downtime", "mean_outage")
@@ -20,50 +21,6 @@ _NEGLIGIBLE = 0.005  # share of the downtime
 _ROUGHER = 3  # times its margin, for a number in a sentence
 _SKEWED = 3  # a mean that is this many times the median needs a word of explanation
 _SELDOM = 0.2  # failures in a year; fewer are easier to grasp as the years between them
-
-# Each measure's label and meaning. {per} is "a year", and {period} is "year".
-_MEASURES = {
-    "availability": ("Availability", "The share of the time that the system works."),
-    "mean_level": ("Mean level", "The system's output, on average over time."),
-    "downtime": ("Downtime {per}", "The time that the system is down, planned or not."),
-    "failures": ("Failures {per}", "How often a component's failure {stops} the system."),
-    "outages": ("Outages {per}", "How often a failure or planned work {stops} the system."),
-    "mean_outage": ("Mean outage", "How long the system stays down each time, within the horizon."),
-    "failure_free": ("A {period} without failure", "The chance that any one {period} passes with no system failure."),
-    "reliability": ("No failure in the first {span}", "The chance of that from the start of the simulation."),
-    "cost": ("Cost {per}", "All costs together, in the model's currency."),
-    "cost_repair": ("– repairs", "The price of each repair."),
-    "cost_replacement": ("– planned replacements", "The price of each replacement or overhaul."),
-    "cost_inspection": ("– tests", "The price of each test or inspection."),
-    "cost_down": ("– components' downtime", "What components cost while they are down."),
-    "cost_outage": ("– system downtime", "What is lost while the system is down."),
-}
-IMPORTANCE_MEANINGS = {
-    "rank": "1 plus the number of components that are clearly more important, so a rank can be shared.",
-    "criticality": "The share of the system's downtime in which repairing this component alone would end the outage.",
-    "barlow_proschan": "The share of the system's failures that this component's failure sets off.",
-    "birnbaum": "The share of the time in which the system depends on this component, however reliable that is.",
-    "birnbaum_weighted": "The change in the system's level, on average, if this component took its next state.",
-    "birnbaum_previous": "The share of the time in which its previous state would change the system's level.",
-    "birnbaum_previous_weighted": "The change in the system's level, on average, if it had its previous state again.",
-    "natvig": "Its share of the system's uptime that would be gained if each life were prolonged by a minimal repair.",
-    "natvig_dual": "Its share of the system's uptime that would be lost if each repair were prolonged likewise.",
-    "natvig_extended": "Its share of those two together.",
-    "fussell_vesely_cut_sets": "The share of the downtime in which a minimal cut set with this component is down.",
-    "raw": "Risk achievement worth: how many times the unavailability grows if this component is always down.",
-    "rrw": "Risk reduction worth: how many times the unavailability shrinks if this component never fails.",
-}
-_SUMMARY_MEANINGS = {
-    "average over the horizon": "The average over the whole time that was simulated.",
-    "at the horizon": "The value at the last moment that was simulated.",
-    "in the horizon": "The number in one history, on average.",
-    "mean up time": "From the end of one outage to the start of the next, once the start is forgotten.",
-    "mean outage": "The length of an outage, once the start is forgotten.",
-    "in the long run": "The value that it settles to, once the start is forgotten.",
-    "SAIFI": "Outages for the average customer.",
-    "SAIDI": "Time without supply for the average customer.",
-    "CAIDI": "The length of the average customer's outage.",
-}
 
 
 @dataclass
@@ -212,7 +169,7 @@ class Words:
         total = measures.loc["cost"]
         kinds = measures.filter(like="cost_", axis=0).sort_values("estimate", ascending=False)
         parts = [
-            f"{_MEASURES[k][0][2:]} {rounded(row['estimate'], _ROUGHER * _margin(row))}" for k, row in kinds.iterrows()
+            f"{MEASURES[k][0][2:]} {rounded(row['estimate'], _ROUGHER * _margin(row))}" for k, row in kinds.iterrows()
         ]
         amount = rounded(total["estimate"], _ROUGHER * _margin(total))
         return [f"It costs {amount} {self.per}: {', '.join(parts)}.{self._spread('cost')}"]
@@ -249,7 +206,7 @@ class Words:
     def key_figures(self) -> Section:
         """Every measure with its interval, its percentiles, its exact value and its meaning."""
         measures = self.findings.measures
-        shown = [name for name in _MEASURES if name in measures.index and (name != "outages" or self.has_planned_stops)]
+        shown = [name for name in MEASURES if name in measures.index and (name != "outages" or self.has_planned_stops)]
         meanings = {
             "95% interval": "How well the simulation knows the average. More replications narrow it.",
             "P10, P50, P90": f"How much {self.periods} differ: 10%, 50% and 90% of them stay at or below these values.",
@@ -263,7 +220,7 @@ class Words:
         rows = []
         for measure, row in measures.iterrows():
             write, margin = self._writer(measure, _typical(row)), _margin(row)
-            label, meaning = (text.format(**self.fields) for text in _MEASURES[measure])
+            label, meaning = (text.format(**self.fields) for text in MEASURES[measure])
             interval = f"{write(row['lower'], margin)} to {write(row['upper'], margin)}" if _has_interval(row) else ""
             cells = {"Measure": label, "Average": write(row["estimate"], margin), "95% interval": interval}
             cells |= {name.upper(): write(row[name], _coarse(row, name)) for name in PERCENTILES}
@@ -345,7 +302,7 @@ class Words:
             interval = (
                 f"{rounded(row['lower'], margin)} to {rounded(row['upper'], margin)}" if _has_interval(row) else ""
             )
-            meaning = next(meaning for words, meaning in _SUMMARY_MEANINGS.items() if words in quantity)
+            meaning = next(meaning for words, meaning in SUMMARY_MEANINGS.items() if words in quantity)
             cells = {"Quantity": quantity, "Estimate": rounded(row["estimate"], margin), "95% interval": interval}
             rows.append(cells | {"Exact": rounded(row["exact"]), "Meaning": meaning})
         return _without_empty_columns(pd.DataFrame(rows))
