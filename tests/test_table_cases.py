@@ -199,6 +199,7 @@ def test_what_could_change_the_answer_gets_its_own_warning(read, content, messag
         ("Name,λ (per 106 h),MTTR (h)\na,5,2", "a rate needs a unit"),
         ("Name,MTBF,MTTR\na,5000¹,2", "'5000¹' is not a number"),
         ("Parameter,Pump,Valve\nMTBF,5,6\nMTTR,1,2", "transpose the table"),
+        ("Name,MTBF,MTTR,x,y\n,,Min,Mean,Max\na,90,1,2,4", "column 'MTTR' is split into bounds"),
         ("Kit,MTBF,MTTR\na,5,1", "Say which it is, as in columns={'Kit': 'name'}"),
     ],
 )

@@ -166,6 +166,11 @@ def _take_units(columns: list[Column], row: Row, *, is_above: bool) -> bool:
         return False
     for place, text in units.items():
         column = columns[place]
+        if text.casefold() == "min" and any(other.casefold().startswith("max") for other in texts.values()):
+            raise ModelError(
+                f"column {column.label!r} is split into bounds by the row next to it; put that header over the mean "
+                "alone, or give a law such as uniform(4, 12)"
+            )
         if not column.unit_text:
             header = column.header if column.rank == CHOSEN else f"{column.header} ({text})"
             columns[place] = Column(place, header, column.key, text.casefold(), column.rank)
