@@ -134,6 +134,7 @@ class Recorder:
         self._result = result
         self._targets = []
         for array, by_component in zip(result, (True, False), strict=True):
+            assert array.flags.c_contiguous, "flattening would make a copy, and the result would stay empty"
             outputs = self._outputs(by_component)
             variable, component = np.indices(outputs.shape)
             outputs["target"] = variable * math.prod(array.shape[1:]) + component
