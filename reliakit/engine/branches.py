@@ -46,7 +46,8 @@ _MATTERS = 0.3  # a failure's repair is tilted if the failure adds this much of 
 @helper
 def decide(queue: Queue, guide: Guide, sampler: Sampler) -> None:
     """After a look ahead, end the present path or take it to the end of its step, where any failure is booked."""
-    path, planned, tilt = sampler.paths[PRESENT], sampler.step[0], queue.tilt[0]
+    tilts: Array = queue.tilt
+    path, planned, tilt = sampler.paths[PRESENT], sampler.step[0], tilts[0]
     units = Units(queue.units, queue.stages, queue.laws, queue.numbers)
     _read_outlook(guide.outlook[0], sampler.scout[0], path, planned)
     _weigh_options(units, guide, path, planned, sampler.options)

@@ -42,7 +42,7 @@ class FirstFailures:
         times = np.full(stop - first, np.nan)
         for start in range(first, stop, together):
             self._search(times[start - first : start - first + together], start, horizon, go_on)
-        for late in np.flatnonzero(np.isnan(times)):
+        for late in np.flatnonzero(np.isnan(times)).tolist():
             further = horizon
             while np.isnan(times[late]) and go_on():
                 further = self._beyond(further, horizon)

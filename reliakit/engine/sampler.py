@@ -55,7 +55,8 @@ def advance(queue: Queue, guide: Guide, sampler: Sampler, work: float) -> None:
     A **probe** is a branch in which the unit `probed` fails at once, and which ends with the first look ahead.
     """
     run, tally, scout = sampler.run[0], sampler.tally[0], sampler.scout[0]
-    clock, tilt, path = queue.clock[0], queue.tilt[0], sampler.paths[PRESENT]
+    tilts: Array = queue.tilt
+    clock, tilt, path = queue.clock[0], tilts[0], sampler.paths[PRESENT]
     while (run.history < run.stop or run.probed != NONE) and tally.work < work and not clock.fault:
         tally.work += 1
         if run.task == BEGINNING:

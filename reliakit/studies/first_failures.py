@@ -183,7 +183,7 @@ class _PlainMttf(Study):
         in_threads([partial(work, thread) for thread in range(threads)], lambda: None)
         self.is_cut_short = any(times is None for times in rounds)
         if not self.is_cut_short:
-            self._times = np.concatenate([self._times, *rounds])  # type: ignore[list-item]
+            self._times = np.concatenate([self._times, *rounds])
             self._horizon = 2 * self._times.mean() or self._horizon
 
     def judge(self) -> Verdict:

@@ -6,6 +6,7 @@ In his terms a is the mean up time, b the mean outage and c = 1/(a + b) the freq
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..engine.cycles import needed_by
 from ..model import support
@@ -59,7 +60,7 @@ def use_his_intervals(system: System, sums: Sums, bands: Bands, mean_up: Floats,
     _centre(bands, known, FREQUENCY, half_width[known] / (mean_up[known] + shortest_repair) ** 2)
 
 
-def _centre(bands: Bands, rows: Floats, measure: int, half_width: Floats) -> None:
+def _centre(bands: Bands, rows: NDArray[np.intp], measure: int, half_width: Floats) -> None:
     estimate = bands["estimate"][rows, measure]
     bands["lower"][rows, measure] = np.maximum(estimate - half_width, 0)
     bands["upper"][rows, measure] = estimate + half_width
