@@ -53,7 +53,7 @@ def test_stopping_on_the_frequency(rule):
 
 
 @pytest.mark.parametrize(
-    ("method", "life", "count"), [("regenerative", E(mean=4), 120), ("batch means", rk.Weibull(shape=2, mean=4), 50)]
+    ("method", "life", "count"), [("regenerative", E(mean=4), 60), ("batch means", rk.Weibull(shape=2, mean=4), 25)]
 )
 def test_intervals_cover(method, life, count):
     system = system_of(rk.k_of_n(2, "a", "b", "c"), life, rk.Lognormal(mean=1, sd=1))

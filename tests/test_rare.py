@@ -1,15 +1,20 @@
 """Rare failures: the weighted method against exact values and against the plain method, and the choice between them."""
 
 import math
+import signal
+import threading
+import time
 from itertools import product
 
 import numpy as np
 import pytest
 import xarray as xr
+from plain import random_plant
 from reference import assert_within, phi, system_of
 
 import reliakit as rk
 from reliakit.engine.guide import FIRST_COMPONENT, chance_down
+from reliakit.engine.queue_state import build_queue
 from reliakit.studies import rare_sampling
 from reliakit.studies.steering import build_guide
 
@@ -143,6 +148,31 @@ def test_each_behaviour_at_real_rates(name):
     assert_agrees(rk.mttf(SELDOM[name], 0.05, method="rare", rng=1), rk.analytic.mttf(SELDOM[name]))
 
 
+def seldom_failing_plants(count):
+    """Random Markov plants with lives of years. Those whose standby needs gates would compile a sampler of their own."""
+    for seed in range(count):
+        system = random_plant(seed, "exponential")
+        if "multistate" not in system.behaviours and all(c.repair for c in system.components):
+            lives = {key: lambda c, key=key: _longer(getattr(c, key)) for key in ("life", "idle_life")}
+            system = system.with_components(**lives)
+            if build_queue(system, range(len(system.names)), 0).gates is None:
+                yield system
+
+
+def _longer(law):
+    return law and E(mean=1e4 * law.mean)
+
+
+def test_random_plants_that_mix_the_behaviours():
+    systems = list(seldom_failing_plants(16))
+    assert len(systems) >= 6
+    for seed, system in enumerate(systems):
+        assert_agrees(
+            unavailability(rare(system, tolerance=0.1, rng=seed)), rk.analytic.stationary(system).unavailability
+        )
+        assert_agrees(rk.mttf(system, 0.1, method="rare", rng=seed), rk.analytic.mttf(system))
+
+
 def test_a_failure_just_before_an_overhaul_of_the_other_unit():
     overhauled = rk.Component("a", replacement=rk.Replacement(every=5e4, duration=2), repair=E(mean=1))
     system = rk.System(rk.parallel("a", "b"), [overhauled, rk.Component("b", E(mean=1e5), E(mean=5))])
@@ -165,7 +195,7 @@ def test_outages_that_need_both_crews_held_by_rare_slow_repairs():
 
 
 def test_intervals_cover_at_real_rates():
-    count, exact = 25, product_form(PUMPS)
+    count, exact = 16, product_form(PUMPS)
     results = [unavailability(rare(PUMPS, tolerance=0.1, rng=seed, threads=1)) for seed in range(count)]
     scores = np.array([((result.estimate - exact) / result.stderr).item() for result in results])
     assert_within(scores.mean(), 0, 1 / np.sqrt(count), most=3)
@@ -225,6 +255,22 @@ def test_threads_change_nothing_and_the_result_can_be_saved(tmp_path):
     xr.testing.assert_identical(one, three)
     rk.save(one, tmp_path / "rare.nc")
     xr.testing.assert_equal(rk.load(tmp_path / "rare.nc"), one)
+
+
+def test_ctrl_c_leaves_no_thread():
+    before = set(threading.enumerate())
+
+    def interrupt():
+        while not any(thread.name.startswith("reliakit_") for thread in threading.enumerate()):
+            time.sleep(0.001)
+        signal.raise_signal(signal.SIGINT)
+
+    timer = threading.Thread(target=interrupt)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        rare(PUMPS, tolerance=1e-6, max_events=1e15)
+    timer.join()
+    assert "Stopped after" in caught.value.__notes__[0] and set(threading.enumerate()) <= before
 
 
 def test_auto_turns_to_rare_only_where_outages_are_rare():

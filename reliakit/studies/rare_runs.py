@@ -47,7 +47,7 @@ class RareRun(RareStudy):
         self.shortfall = float(shortfall.max())
         verdict = Verdict(self.shortfall)
         for rows, objection in (
-            (never, "no path led to any downtime of {}"),
+            (never, "no path led to any downtime of {}" if self.count else "too few histories of {} were finished"),
             (~never & (shortfall > 1), "the tolerance is not reached for {}"),
             (uneven, "a few paths carry the estimate for {}, so its interval may be too narrow"),
         ):

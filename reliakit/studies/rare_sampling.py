@@ -158,7 +158,8 @@ class Sampling:
         lane = self._new_lane(LANES + self._pilots)
         finished = lane.run(histories, budget - self._pilot_work) is not None
         self._pilot_work += lane.tally["work"]
-        if not finished or lane.tally["trunk_events"] > _MOST_EVENTS_BETWEEN_RESTS * lane.tally["rests"]:
+        rests = lane.tally["rests"] + histories  # one that ends at its first failure may have had none
+        if not finished or lane.tally["trunk_events"] > _MOST_EVENTS_BETWEEN_RESTS * rests:
             raise ModelError(
                 "method='rare' needs a system that often has everything working and no spare on order, "
                 "and this one stays away from that for too long"
