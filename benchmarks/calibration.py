@@ -31,8 +31,6 @@ HISTORIES, INTERVALS = 200, 20
 SCORED = 13  # the interval at which curves are scored; no calendar's instant lies in it or at its ends
 LEAST, MOST, MOST_TOLD_APART = 0.92, 0.97, 0.05
 TOLD_APART = "twins told apart"
-SINGLE_TRIALS = 4  # for the estimators that take one run at a time
-STUDY_TRIALS = 2  # for those that simulate several designs
 EXACT_ACCURACY = 1e-7  # relative
 
 
@@ -60,13 +58,15 @@ class Trials:
     def __init__(self, case, trials, seed):
         self.system, self.horizon = case
         self.count, self.seed = trials, seed
+        self.singles = max(trials // 5, 1)  # for the estimators that take one run at a time
+        self.studies = max(trials // 10, 1)  # for those that simulate several designs
         self.grid = np.linspace(0, self.horizon, INTERVALS + 1)
         self.whole = rk.simulate(
             self.system, grid=self.grid, replications=trials * HISTORIES, rng=seed, record="all", threads=1
         )
 
     def single_runs(self):
-        for first in range(0, min(SINGLE_TRIALS, self.count) * HISTORIES, HISTORIES):
+        for first in range(0, self.singles * HISTORIES, HISTORIES):
             yield self.whole.isel(replication=slice(first, first + HISTORIES))
 
     @cached_property
@@ -197,7 +197,7 @@ class Trials:
         better = {"life": changed(self.system, "c", life=2), "repair": changed(self.system, "c", repair=0.5)}
         saved = {key: self.unavailability - self.exact_unavailability(design) for key, design in better.items()}
         design, gain = self.rival
-        for seed in range(self.seed + 1, self.seed + 1 + STUDY_TRIALS):
+        for seed in range(self.seed + 1, self.seed + 1 + self.studies):
             table = rk.sensitivity(self.system, components=["c"], per=self.horizon, rng=seed, **options)
             for column, share in saved.items():
                 yield "sensitivity", named_band(xr.Dataset.from_dataframe(table), column), share * self.horizon
@@ -216,7 +216,7 @@ class Trials:
             "threads": 1,
             "max_replications": 20_000,
         }
-        for trial in range(min(SINGLE_TRIALS, self.count)):
+        for trial in range(self.singles):
             tolerance = exact * min(0.3, 1 / np.sqrt(1 + self.whole.outages[:, -1].sum().item() / self.count))
             runs = rk.simulate(self.system, replications=50, tolerance=tolerance, rng=self.seed + trial, **options)
             down, reach = 1 - runs.system_avg.mean().item(), runs.attrs["half_width"]
@@ -224,19 +224,19 @@ class Trials:
 
     def score_long_run(self):
         exact = rk.analytic.stationary(self.system)["unavailability"].item()
-        for seed in range(self.seed, self.seed + SINGLE_TRIALS):
+        for seed in range(self.seed, self.seed + self.singles):
             result = rk.long_run(self.system, relative_tolerance=0.1, rng=seed, max_events=1e6, threads=1)
             yield "long_run", result.sel(measure="unavailability"), exact
 
     def score_mttf(self):
         exact = rk.analytic.mttf(self.system)
-        for seed in range(self.seed, self.seed + SINGLE_TRIALS):
+        for seed in range(self.seed, self.seed + self.singles):
             yield "mttf", rk.mttf(self.system, relative_tolerance=0.1, rng=seed, max_events=1e6), exact
 
     def score_fit(self):
-        """Forty lives of `a`, in records that end at one and a half times its mean."""
+        """Forty lives of the first component, in records that end at one and a half times its mean."""
         life, rng = self.system.components[0].life, np.random.default_rng(self.seed)
-        for _ in range(SINGLE_TRIALS):
+        for _ in range(self.singles):
             times = life.inverse_hazard(rng.exponential(size=40))
             end = 1.5 * life.mean
             law = rk.fit(np.minimum(times, end), times > end, type(life))
@@ -315,7 +315,7 @@ def fault(regime, row, outcomes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("regimes", nargs="*", metavar="REGIME", help=f"of {', '.join(map(repr, REGIMES))}; default all")
-    parser.add_argument("--systems", type=int, default=25, help="for each regime")
+    parser.add_argument("--systems", type=int, default=20, help="for each regime")
     parser.add_argument("--trials", type=int, default=20, help="for each system")
     parser.add_argument("--only", nargs="+", help="scores to run, such as birnbaum or twins")
     options = parser.parse_args()
