@@ -227,7 +227,7 @@ def test_capacities_and_flows_are_written(tmp_path):
     ("structure", "changes", "message"),
     [
         (rk.paths([["ab", "c"], ["c"]]), {}, "'c' stands in the structure more than once"),
-        (rk.series("ab", "c"), {"life_trend": rk.PowerLaw(1.2, 0.2)}, "it has a life_trend"),
+        (rk.series("ab", "c"), {"life_trend": rk.PowerLaw(1.2, 0.2)}, "it has life_trend="),
         (rk.series("a  b", "c"), {}, "component 'a  b' would be read back as"),
     ],
 )

@@ -172,8 +172,8 @@ def _paces(stage: Stage) -> list[float]:
 
 def _visits(table: Table, lowered: list[int], entries: dict[int, float]) -> dict[int, float]:
     """The expected visits to each lowered stage, from a fall until the full level is regained."""
-    if len(lowered) <= 1:
-        return entries
+    if not lowered:
+        return {}
     place = {number: i for i, number in enumerate(lowered)}
     steps = np.zeros((len(lowered), len(lowered)))
     for number in lowered:

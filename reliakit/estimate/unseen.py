@@ -60,10 +60,11 @@ def _outage_cost(system: System, incidents: Incidents, exposure: Exposure) -> Fl
 
 def _component_cost(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
     costs = [component.costs or Costs() for component in system.all_components]
-    per_repair = np.array([each.repair for each in costs])[incidents.target]
+    jobs_per_failure = [max(sum(job.visits for job in habits.jobs), 1) for habits in stays_of(system).habits]
+    per_failure = np.multiply([each.repair for each in costs], jobs_per_failure)[incidents.target]
     per_time = np.array([each.down for each in costs])[incidents.target]
-    repairs = incidents.begun(exposure, incidents.target)
-    return repairs * per_repair + incidents.share(exposure) * exposure.width * per_time
+    failures = incidents.begun(exposure, incidents.target)
+    return failures * per_failure + incidents.share(exposure) * exposure.width * per_time
 
 
 class _Part(NamedTuple):

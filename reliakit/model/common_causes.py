@@ -16,13 +16,17 @@ from typing import Any
 from .checks import ModelError, fill, listed, located, name_of, number, sequence, unknown
 from .components import AnyComponent, Component, component_names
 from .distributions import as_law
-from .fields import call_text
+from .fields import call_text, given_fields
 from .laws import Exponential, Law
 from .maintenance import Inspection, check_plans, optional
 
 MOST_EVENTS = 4096
 _ALPHA_SUM_TOLERANCE = 0.01  # published factors are rounded
+# What a common event takes from its members. A member with a field that is in none of these is refused.
 _FAILURE_FIELDS = ("life", "idle_life", "life_trend", "down_at_start")
+_REPAIR_FIELDS = ("repair", "repair_trend", "clock")  # unless the cause has its own repair
+_INSPECTION_FIELDS = ("inspection",)  # unless it has its own inspection
+_NOT_PASSED_ON = ("name", "fed_by", "capacity", "customers", "replacement", "restoration", "delay", "costs")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -173,13 +177,17 @@ def _event_template(cause: CommonCause, by_name: dict[str, AnyComponent]) -> Com
                 raise ModelError(f"member {name!r} has {law!r}; only an exponential life has a failure rate to share")
         if member.life_trend and member.clock == "local":
             raise ModelError(f"member {name!r} has a trend on its own clock, so its failure rate is not the others'")
+        undecided = given_fields(member).keys() - {*_FAILURE_FIELDS, *_REPAIR_FIELDS, *_INSPECTION_FIELDS}
+        undecided -= set(_NOT_PASSED_ON)
+        if undecided:
+            raise ModelError(f"a common cause does not handle {', '.join(sorted(undecided))} (on {name!r})")
         members.append(member)
 
     inherited = list(_FAILURE_FIELDS)
     if cause.repair is None:
-        inherited += ["repair", "repair_trend", "clock"]
+        inherited += _REPAIR_FIELDS
     if cause.inspection is None:
-        inherited += ["inspection"]
+        inherited += _INSPECTION_FIELDS
     first = members[0]
     for field in inherited:
         for member in members[1:]:

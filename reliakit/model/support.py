@@ -42,7 +42,11 @@ COUPLING = frozenset({*COUPLING_WORDS, "idle_life"})
 """What makes one component depend on another. `idle_life` acts only through one of the others."""
 
 DESCRIBED = RENEWAL | MAINTENANCE | COUPLING
-"""All that the description of behaviour states: for methods that read only that, or only count recorded events."""
+"""All that the description of behaviour states: for methods that read only that, or only count recorded events.
+
+Add a new behaviour here, and to no set above. Methods that use those read some fields themselves, and must go on
+refusing it until they have been taught it.
+"""
 
 
 def component_behaviours(components: Iterable[AnyComponent]) -> dict[str, tuple[str, ...]]:

@@ -136,7 +136,7 @@ def why_not_regenerative(system: System) -> str | None:
         if not is_memoryless(component):
             return f"the life of component {component.name!r} is not exponential"
     others = [behaviour for behaviour in system.behaviours if behaviour not in REGENERATIVE]
-    return f"with {' and '.join(others)}, a system in which everything works still has a memory" if others else None
+    return f"with {' and '.join(others)}, a system in which everything works may remember its past" if others else None
 
 
 def far_horizon(system: System) -> float:

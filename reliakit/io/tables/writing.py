@@ -120,7 +120,7 @@ def _component_cells(component: Any) -> Cells:
                     _PLAN_COLUMNS[field][key]: _duration(v) if isinstance(v, Law) else v for key, v in plan.items()
                 }
             elif field in _NOT_IN_TABLES or field.replace("_", " ") not in FIELDS:
-                raise ModelError(f"it has a {field}")
+                raise ModelError(f"it has {field}=, for which there is no column")
             elif field not in ("name", "life", "repair"):
                 writer: Any = {"idle_life": law_text, "delay": _duration, "fed_by": _Name}.get(field, float)
                 cells[field.replace("_", " ")] = writer(value)
