@@ -149,7 +149,7 @@ def test_each_behaviour_at_real_rates(name):
 
 
 def seldom_failing_plants(count):
-    """Random Markov plants with lives of years. Those whose standby needs gates would compile a sampler of their own."""
+    """Random Markov plants with lives of years. One with gates would compile a sampler of its own."""
     for seed in range(count):
         system = random_plant(seed, "exponential")
         if "multistate" not in system.behaviours and all(c.repair for c in system.components):
@@ -311,7 +311,7 @@ def test_a_system_that_is_never_at_rest_is_refused():
 
 
 def test_uneven_weights_are_not_called_converged(monkeypatch):
-    """With a guide that sees nothing and no tilt, a few lucky paths carry the estimate."""
+    """With a guide that expects no further failure, a few lucky paths carry the estimate."""
     monkeypatch.setattr(rare_sampling, "build_guide", lambda system, place: _blinded(build_guide(system, place)))
     with pytest.warns(rk.ModelWarning, match="a few paths carry the estimate"):
         result = rk.long_run(PRODUCT_FORMS["database"], relative_tolerance=0.9, method="rare", max_events=1e5, rng=1)

@@ -31,9 +31,7 @@ from .tilting import POWERS
 FIRST_BLIND_WORTH = 0.1
 _BLIND_FADING = 0.8
 _BLIND_FAILURE = 0.8  # the chance that the blind search gives to a failure before the queue is at rest
-_PLAIN_SHARE = (
-    0.05  # of the guided choices follow the true chances, which bounds the weight of going on without failure
-)
+_PLAIN_SHARE = 0.05  # of the guided choices follow the true chances, which bounds the rise of a weight
 _LEAST_WORTH, _MOST_WORTH = 0.5, 2.0
 _MOST_COPIES = 32
 _MOST_STEPS_WITH_SPLITS = 20_000  # in one branch, so that a guide that is far off cannot make it grow without end
@@ -74,6 +72,7 @@ def decide(queue: Queue, guide: Guide, sampler: Sampler) -> None:
 
 @helper
 def _read_outlook(outlook: Record, scout: Record, path: Record, planned: Record) -> None:
+    """Note in the step what the look ahead has found for the time after it."""
     length = planned.end - path.now
     later = outlook.importance - scout.first_importance
     planned.window = max(outlook.elapsed, length)
@@ -85,18 +84,19 @@ def _read_outlook(outlook: Record, scout: Record, path: Record, planned: Record)
 
 @helper
 def _weigh_options(units: Units, guide: Guide, path: Record, planned: Record, options: Array) -> None:
+    """Give each option about its true chance, and that times its importance. The exact chance comes with the time."""
     planned.hazard = 0.0
     planned.candidates = 0
-    one_by_one = 0.0
+    unscaled = 0.0
     for number in range(len(options)):
         option = options[number]
         option.hazard = hazard_over(units, number, path.now, planned.end - path.now)
         option.chance = option.hazard / (1 + option.hazard)
         planned.hazard += option.hazard
         planned.candidates += option.hazard > 0
-        one_by_one += option.chance
+        unscaled += option.chance
 
-    scale = -math.expm1(-planned.hazard) / one_by_one if one_by_one > 0 else 0.0
+    scale = -math.expm1(-planned.hazard) / unscaled if unscaled > 0 else 0.0
     planned.failing = 0.0
     for number in range(len(options)):
         option = options[number]

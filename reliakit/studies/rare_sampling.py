@@ -167,10 +167,13 @@ class Sampling:
         return lane
 
     def _tune(self, first_failure: bool, budget: float) -> None:
-        plan, outlook = self._plan[0], self._guide.outlook[0]
-        outlook["per_downtime"] = not first_failure
-        outlook["per_outage"] = first_failure  # the long run has no price for an outage yet
         trunks = [self._pilot(1, budget) for _ in range(_PROBES)]
+        branches = self._set_branching(trunks, first_failure)
+        self._learn(trunks, branches, budget)
+
+    def _set_branching(self, trunks: Sequence[Lane], first_failure: bool) -> float:
+        """Choose how often to branch, from some `trunks` without branches. Returns the branches in a history."""
+        plan = self._plan[0]
         rests = np.mean([lane.tally["rests"] for lane in trunks])
         events = np.mean([lane.tally["trunk_events"] for lane in trunks])
         branches = min(max(_BRANCHES_IN_A_HISTORY, events / _TRUNK_EVENTS_IN_A_BRANCH), rests)
@@ -178,7 +181,13 @@ class Sampling:
         plan["first_failure"] = first_failure
         time_seen = LEAST_HISTORIES * (plan["end"] - plan["settled"]) * plan["branching"]
         require_coincidences_seen(self._system, self._guide, time_seen, first_failure)
+        return float(branches)
 
+    def _learn(self, trunks: Sequence[Lane], branches: float, budget: float) -> None:
+        """Each round runs with what the last has learned."""
+        plan, outlook = self._plan[0], self._guide.outlook[0]
+        outlook["per_downtime"] = not plan["first_failure"]
+        outlook["per_outage"] = plan["first_failure"]  # the long run has no price for an outage yet
         for wanted in _PILOT_BRANCHES:
             self._probe(trunks)
             lane = self._pilot(math.ceil(wanted / branches), budget)
@@ -193,6 +202,9 @@ class Sampling:
             if downtime and wanted != _PILOT_BRANCHES[-1]:
                 outlook["per_outage"] = downtime / outages
                 plan["worth"] = 2 * downtime / lane.tally["branches"]
+        if not plan["splits"]:  # no path has scored, so the guide's word is all that there is
+            plan["splits"] = True
+            plan["worth"] = lane.tally["expected"][0] / max(lane.tally["branches"], 1) or 1.0
 
     def _probe(self, trunks: Sequence[Lane]) -> None:
         for lane in trunks:
