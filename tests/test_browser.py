@@ -197,6 +197,17 @@ class Lecturer:
         self.page.mouse.move(box["x"] + 8 + share * (box["width"] - 16), box["y"] + box["height"] / 2, steps=2)
         self.page.mouse.up()
 
+    def in_the_figure(self, right, down):
+        box = self.explorer.locator(".nsewdrag").first.bounding_box()
+        return box["x"] + right, box["y"] + down
+
+    def zoom(self):
+        self.page.mouse.move(*self.in_the_figure(100, 40))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.in_the_figure(300, 150), steps=3)
+        self.page.mouse.up()
+        return self.until(lambda figure: figure["x"][0] > 5)
+
     def picture(self, name):
         keep_picture(self.page, f"{self.name}_{name}")
 
@@ -303,12 +314,11 @@ class Lecturer:
 def test_the_bridge_with_crews(lab):
     lecturer = Lecturer(lab, "bridge")
     assert lecturer.figure["y"][1] > 1  # the whole transient
-    box = lecturer.explorer.locator(".nsewdrag").first.bounding_box()
-    lab.mouse.move(box["x"] + 100, box["y"] + 40)
-    lab.mouse.down()
-    lab.mouse.move(box["x"] + 300, box["y"] + 150, steps=3)
-    lab.mouse.up()
-    zoomed = lecturer.until(lambda figure: figure["x"][0] > 5)
+    axis = lecturer.figure["y"]
+    lecturer.zoom()
+    lab.mouse.dblclick(*lecturer.in_the_figure(50, 50))
+    assert lecturer.until(lambda figure: figure["x"] == [0, 100])["y"] == pytest.approx(axis)
+    zoomed = lecturer.zoom()
     lecturer.press("New seed")
     assert lecturer.changes("interval")["x"] == zoomed["x"]
     lecturer.press("Fit the axis")

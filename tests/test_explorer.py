@@ -64,6 +64,7 @@ def test_the_read_out_has_the_bridges_exact_errors():
     assert bias == pytest.approx([np.sqrt(np.trapezoid((y - exact) ** 2, times) / 1000) for y in lines], rel=0.02)
     assert float(re.search(r"\(([\d.]+) times", explorer.readout.value)[1]) == pytest.approx(13.8, abs=0.3)
 
+    assert explorer.figure.layout.yaxis2.tickvals == (0.005, 0.01, 0.02)
     panel = drawn(explorer, "interval", "x2")
     assert 0.9 < panel.x[np.argmin(panel.y)] < 4.1 and list(drawn(explorer, "present Δ", "x2").x) == [10]
     for name, (*_, total) in table(explorer).items():
@@ -80,6 +81,13 @@ def test_the_noise_is_right_where_few_failures_or_none_are_seen(intervals):
     assert noise["pointwise"] == pytest.approx(binomial * (1 if intervals == 1 else np.sqrt(2 / 3)), rel=0.25)
     assert noise["pointwise"] > 5 * noise["interval"]
     assert (drawn(explorer, "pointwise", "x2").y > drawn(explorer, "interval", "x2").y).all()
+
+
+def test_rounding_is_not_drawn_as_an_error():
+    explorer = rk.explore(BRIDGE.with_components(life=rk.Fixed(9)), horizon=0.7, replications=50)
+    assert table(explorer)["interval"][:2] == ["none seen", 0]
+    assert "None seen" in explorer.figure.layout.annotations[0].text
+    assert not any(len(trace.y) for trace in explorer.figure.data if trace.xaxis == "x2")
 
 
 def test_what_is_held_stays():

@@ -8,8 +8,6 @@ import pytest
 from reference import system_of
 
 import reliakit as rk
-from reliakit.plot.quantities import AVAILABILITY
-from reliakit.widgets.accuracy import Truth
 
 BRIDGE = rk.examples.bridge()
 NASTY = ["<img src=x onerror=alert(1)>", "a&b $x$ %{y}", "=1+1"]
@@ -102,21 +100,6 @@ def test_mistakes_say_what_to_pass():
         rk.plot.structure(BRIDGE, color="birnbaum")
     with pytest.raises(rk.ModelError, match="Did you mean 'smoother' or 'smoothed'"):
         rk.plot.availability(rk.simulate(BRIDGE, horizon=4, rng=1), smooth=False)
-
-
-def test_the_explorers_errors_over_a_decade_have_few_ticks():
-    assert rk.explore(rk.examples.supply_tree(), replications=200).figure.layout.yaxis2.dtick == "D2"
-
-
-def test_the_explorer_does_not_draw_rounding_errors():
-    steady = BRIDGE.with_components(life=rk.Fixed(9))
-    for system, empty in ((steady, True), (BRIDGE, False)):
-        fig = rk.explore(system, horizon=0.7, replications=50).figure
-        assert fig.layout.annotations[0].visible == empty
-        assert any(np.any(trace.y) for trace in fig.data if trace.xaxis == "x2") != empty
-    times = np.linspace(0, 1, 801)
-    flat = Truth(BRIDGE, AVAILABILITY, None, times, np.full(801, 0.9988), "", {})
-    assert flat.bias("interval", np.linspace(0, 1, 2049)) == 0
 
 
 def test_a_missing_analytic_curve_is_explained():

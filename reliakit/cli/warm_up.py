@@ -11,6 +11,7 @@ from ..engine import counting_process, history
 from ..model.checks import collected_warnings
 from ..model.components import Component
 from ..model.laws import Exponential, Fixed
+from ..model.maintenance import Replacement
 from ..model.structures import parallel
 from ..model.system import System
 from ..studies import long_run, simulate
@@ -44,6 +45,7 @@ def warm_up() -> None:
             analysis(pair, relative_tolerance=0.5, method="rare", rng=1, progress=False)
         for system in (examples.safety_function(), examples.production_plant()):
             _simulate_briefly(system)
+        _simulate_briefly(pair.with_components("a", replacement=Replacement(age=500)))
 
 
 if __name__ == "__main__":

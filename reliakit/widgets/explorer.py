@@ -112,7 +112,7 @@ class Explorer(widgets.VBox):
         """Write one file that shows the present quantity in any browser, offline and without Python.
 
         The page has sliders for Δ and M over results that are worked out now, and the view of one history. The model,
-        the horizon, the seed, the smoother and the kept curves are fixed as they are. It takes about 6 MB.
+        the horizon, the seed, the smoother and the kept curves are fixed as they are. It takes about 7 MB.
 
         Parameters
         ----------
