@@ -12,7 +12,6 @@ from ..model.checks import Floats
 from ..model.counts import expected_counts
 from ..model.provenance import provenance, replication_coordinates
 from ..model.recording import Variable, recorded_variables
-from ..model.recording import recorded_groups as recorded_groups
 from ..model.system import System
 from .costs import has_job_costs
 from .events import EVENT

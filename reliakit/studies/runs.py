@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..engine.job import Job, recorded_groups
+from ..engine.job import Job
 from ..engine.progress import Progress
 from ..engine.runner import run_locally, run_on, thread_count
 from ..engine.streams import as_seed
@@ -17,6 +17,7 @@ from ..engine.workload import MOST_EVENTS, check_events, check_memory
 from ..model.calls import explained
 from ..model.checks import ModelError, positive, warn, whole
 from ..model.grid import make_grid
+from ..model.recording import recorded_groups
 from ..model.system import System, as_system
 
 if TYPE_CHECKING:
