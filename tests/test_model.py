@@ -49,6 +49,8 @@ BROKEN = {
     "component 'a': its Replacement needs age= or every=": lambda: unit(replacement=rk.Replacement()),
     "first= is for the calendar": lambda: unit(replacement=rk.Replacement(age=5, first=1)),
     "component 'a': inspection must be rk.Inspection(every)": lambda: unit(inspection=8760),
+    "Inspection every must be a number in the system's own time unit": lambda: rk.Inspection("6 month"),
+    "Replacement duration must be a number in the system's": lambda: rk.Replacement(age=5, duration="2 h"),
     "detection must be between 0 and 1": lambda: rk.Inspection(10, detection=80),
     "component 'a': restoration must be between 0 and 1": lambda: unit(restoration=1.5),
     "component 'a': delay (a law or a number) must be at least 0": lambda: unit(delay=-1),
@@ -103,6 +105,11 @@ BROKEN = {
 def test_a_broken_plant_is_refused_by_name(message):
     with pytest.raises(rk.ModelError, match=re.escape(message)):
         BROKEN[message]()
+
+
+def test_a_copy_with_other_spares():
+    seals = rk.Spares(2, 5, serves=["a"])
+    assert plant().with_spares(seals) == plant(spares=[seals]) and plant(spares=seals).with_spares(None) == plant()
 
 
 def test_a_slip_is_still_a_type_error():

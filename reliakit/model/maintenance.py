@@ -14,9 +14,29 @@ from .laws import INSTANT, Fixed, Law
 Kind = TypeVar("Kind")
 
 
+def _refuse_text(what: str, value: Any) -> None:
+    """A plan is made before its system, and so cannot know the unit that a text such as "6 month" should become."""
+    if isinstance(value, str):
+        raise ModelError(
+            f"{what} must be a number in the system's own time unit, got {shown(value)}. In hours, half a year is "
+            "4380 and a year 8760. Only horizons and model files can give a time its unit."
+        )
+
+
+def _interval(what: str, value: Any) -> float:
+    _refuse_text(what, value)
+    return positive(what, value)
+
+
+def _first_time(what: str, value: Any) -> float | None:
+    _refuse_text(what, value)
+    return None if value is None else number(what, value, 0)
+
+
 def as_duration(what: str, value: Any) -> Law:
     """`value` as a law. A number is a fixed duration."""
-    if isinstance(value, numbers.Real | str | None):
+    _refuse_text(what, value)
+    if isinstance(value, numbers.Real | None):
         return Fixed(number(f"{what} (a law or a number)", value, 0))
     law = as_law(what, value)
     assert law is not None
@@ -63,8 +83,8 @@ class Inspection:
     ) -> None:
         fill(
             self,
-            every=positive("Inspection every", every),
-            first=None if first is None else number("Inspection first", first, 0),
+            every=_interval("Inspection every", every),
+            first=_first_time("Inspection first", first),
             duration=as_duration("Inspection duration", duration),
             detection=number("Inspection detection", detection, 0, 1),
         )
@@ -116,9 +136,9 @@ class Replacement:
     ) -> None:
         fill(
             self,
-            age=None if age is None else positive("Replacement age", age),
-            every=None if every is None else positive("Replacement every", every),
-            first=None if first is None else number("Replacement first", first, 0),
+            age=None if age is None else _interval("Replacement age", age),
+            every=None if every is None else _interval("Replacement every", every),
+            first=_first_time("Replacement first", first),
             duration=as_duration("Replacement duration", duration),
         )
 

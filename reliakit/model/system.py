@@ -334,6 +334,24 @@ class System:
         """
         return self._changed(crews=crews)
 
+    def with_spares(self, spares: Spares | Sequence[Spares] | None) -> System:
+        """A copy with other stocks of spares.
+
+        Parameters
+        ----------
+        spares : Spares, list of Spares or None
+            With None, no repair waits for a part.
+
+        Returns
+        -------
+        System
+
+        Examples
+        --------
+        >>> system = rk.examples.bridge().with_spares(rk.Spares(2, 10, serves=["1", "2"]))
+        """
+        return self._changed(spares=spares)
+
     def with_components(self, names: str | Iterable[str] | None = None, /, **changes: Any) -> System:
         """A copy in which some components have other arguments.
 
