@@ -142,6 +142,12 @@ def test_read_rightly_with_a_warning(read, content, exact, message):
         ("Name,MTBF,MTTR\na,12.500,4\nb,8.000,2", "the point in '12.500' is read as a decimal point"),
         ("Name,MTBF,MTTR,Repair cost\na,5,1,$5\nb,5,1,€5", "costs in 'usd', 'eur' are added as they are"),
         ("Name,MTBF (h),MTTR (h),Failures per year\na,5,1,3", "column 'MTBF (h)' gives the mttf"),
+        (HEAD + "Fuse 1,Power,9,1\nFuse 2,Power,9,1\nCoil,Power,5,1", "block 'Power' has no need on its own rows"),
+        ("Name,MTBF,MDT,Logistic delay\na,900,28,24", "the row's delay is added to this"),
+        ("Name,Qty (N),Need,MTBF,MTTR\na,3,N+1,90,1", "is read as all the units installed"),
+        ("Name,Qty,Standby,MTBF,MTTR\na,4,yes,90,1", "so 1 of its 4 runs and the others wait"),
+        ("Costs in $000\nName,MTBF (h),MTTR (h),Repair cost\na,90,1,12", "may state a multiple"),
+        ("Name,MTBF,MTTR,Restoration\na,90,1,0.5", "is read as a share of the age"),
         ("Name,MTBF,MTTR,Spares\na,5,1,2", "it needs a column 'lead time'"),
         ("Name,MTBF,MTTR,Distribution\na,5,1,Weibull", "line 2: column 'Distribution': 'Weibull' is not used"),
         ("Name,Failure rate (1/yr),Length (km),MTTR (h)\na,5,2,1", "column 'Length (km)': '2' is not used"),
@@ -199,13 +205,31 @@ def test_what_could_change_the_answer_gets_its_own_warning(read, content, messag
         ("Name,λ (per 106 h),MTTR (h)\na,5,2", "a rate needs a unit"),
         ("Name,MTBF,MTTR\na,5000¹,2", "'5000¹' is not a number"),
         ("Parameter,Pump,Valve\nMTBF,5,6\nMTTR,1,2", "transpose the table"),
-        ("Name,MTBF,MTTR,x,y\n,,Min,Mean,Max\na,90,1,2,4", "column 'MTTR' is split into bounds"),
+        ("Name,MTBF,MTTR,x\n,,Min,Max\na,90,1,4", "column 'MTTR' is split into bounds"),
         ("Kit,MTBF,MTTR\na,5,1", "Say which it is, as in columns={'Kit': 'name'}"),
     ],
 )
 def test_what_is_in_doubt_is_refused(read, content, message):
     with pytest.raises(rk.ModelError, match=re.escape(message)):
         read(content)
+
+
+def test_duty_and_standby_in_one_cell(read):
+    for header in ("Duty/Standby", "Redundancy"):
+        system = read(f"Tag,Qty,{header},MTBF,MTTR\na,3,2D/1S,9,1\nb,2,Duty/Standby,9,1\nc,4,2N,9,1\nd,1,Duty,9,1")
+        a, b, c = ([f"{name} #{i + 1}" for i in range(count)] for name, count in (("a", 3), ("b", 2), ("c", 4)))
+        assert system.structure == rk.series(rk.standby(*a, need=2), rk.standby(*b), rk.k_of_n(2, *c), "d")
+
+
+def test_the_mean_is_taken_from_between_its_bounds(read):
+    with pytest.warns(rk.ModelWarning, match="it is a bound, and not a mean"):
+        system = read("Item,λ (per 1e6 h),,,MTTR (h)\n,Lower,Mean,Upper,\na,2,20,90,10")
+    assert down(system) == pytest.approx(in_series((50000, 10)))
+
+
+def test_a_total_that_is_named_as_a_rate_is_queried(read):
+    with pytest.warns(rk.ModelWarning, match="if it is a total, divide it"):
+        read("Part,Qty,Total FIT,MTTR (h)\na,10,5,1", columns={"Total FIT": "failure rate"})
 
 
 def test_blocks_nest(read):

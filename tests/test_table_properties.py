@@ -253,6 +253,6 @@ def test_the_template_is_checked_without_a_warning(tmp_path, capsys):
 def test_check_takes_columns_and_suggests_them_as_flags(tmp_path, capsys):
     (tmp_path / "t.csv").write_text("Tag,MTBF (h),Downtime\na,90,10\n")
     assert main(["check", str(tmp_path / "t.csv"), "--strict"]) == 1
-    assert "--column 'Downtime=mttr (UNIT)'" in capsys.readouterr().err
+    assert "--column Downtime=ignore" in capsys.readouterr().err
     assert main(["check", str(tmp_path / "t.csv"), "--strict", "--column", "Downtime=mttr (d)"]) == 0
     assert re.search(r"Downtime +mttr, in d", capsys.readouterr().out)

@@ -221,6 +221,8 @@ def unit_fault(holds: Holds, unit: Unit | None, text: str) -> str:
     if TIME_POWERS.get(holds) == -1:
         fits = time_power == -1 and length_power in ((0, -1) if holds is Holds.RATE else (0,))
         return "" if fits else f"a rate needs a unit such as 1/h, 1/yr or FIT, got {text!r}"
+    if holds in TIME_POWERS and time_power == -1:
+        return f"{text!r} is the unit of a rate, and a time is needed; invert the figures in the file"
     if holds in TIME_POWERS:
         return "" if (time_power, length_power) == (1, 0) else f"unknown time unit {text!r}. Known: {listed(HOURS)}"
     fits = (time_power, length_power) == (0, int(holds is Holds.LENGTH))

@@ -51,7 +51,7 @@ FIELDS = {
         "The component. A row without laws that is named like a block stands for that block.",
         likely="component, component name, tag, tag no, tag number, tag id, equipment tag, equipment, equipment name, "
         "equipment id, equipment no, component id, item, item name, asset, asset name, asset id, asset tag, device, "
-        "machine, "
+        "machine, lru, ref des, reference designator, "
         "element, part, part name, id, item id, item no, line, line id, branch, branch id, link, section, label",
     ),
     "block": Field(
@@ -79,7 +79,9 @@ FIELDS = {
         "mtbf, mean time to failure, mean time between failures",
         "mean time between failure, mean life, mean up time",
     ),
-    "failure rate": Field(Holds.RATE, "In place of mttf.", "lambda, λ", "fail rate, fault rate, failure frequency"),
+    "failure rate": Field(
+        Holds.RATE, "In place of mttf.", "lambda, λ", "fail rate, fault rate, failure frequency, λdu, lambda du"
+    ),
     "life": Field(Holds.LAW, "In place of mttf, a law such as weibull(shape=2, mean=900).", likely="life law"),
     "shape": Field(
         Holds.NUMBER,
@@ -142,7 +144,7 @@ FIELDS = {
     "test interval": Field(
         Holds.TIME,
         "The time between proof tests. A failure stays hidden until a test finds it.",
-        likely="proof test interval, inspection interval, test every",
+        likely="proof test interval, inspection interval, test every, ti",
     ),
     "first test": Field(Holds.TIME, "When the first test starts.", needs=("test interval",)),
     "test duration": Field(

@@ -26,7 +26,9 @@ _VAGUE = re.compile(r"0|\?+|tb[cd]|unknown|other|misc|same|ditto|do\.|-?[\"'〃�
 _ARRANGEMENT = re.compile(
     r"(in )?parallel|redundant|redundancy|yes|true|(duty ?[/-] ?)?stand-?by|duty|dual|duplex", re.I
 )
-_SOUNDS_SERIAL = re.compile(r"\b(train|string|chain|series|path|channel|leg|stream)\b|\d ?(of|/) ?\d", re.IGNORECASE)
+_SOUNDS_SERIAL = re.compile(
+    r"\b(train|string|chain|series|path|channel|leg|stream|sub-?system|area)\b|\d ?(of|/) ?\d", re.IGNORECASE
+)
 
 
 @dataclass(eq=False)
@@ -148,7 +150,7 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
     named = vote_within(block.name)
     demand = _agreed(block, "demand", (entry.record.number("demand") for entry in block.speakers))
     roles = {entry: entry.record.text("standby").casefold() for entry in members}
-    is_standby = any(role in WAITS for role in roles.values())
+    is_standby = any(role in WAITS for role in roles.values()) or any(vote.is_standby for vote in votes)
     if is_standby:
         members = sorted(members, key=lambda entry: roles[entry] in WAITS)
     spreads = bool(votes or named or demand is not None or is_standby)
@@ -162,6 +164,7 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
     need = _need(block, votes, named, len(parts))
     if is_standby and len(parts) > 1:
         running = sum(len(entry.names) or 1 for entry in members if roles[entry] not in WAITS)
+        running = 0 if running == len(parts) else running  # only the vote says that some wait
         gate = _standby(block, parts, need, running)
         _note_rule(block, Rule(int(gate.threshold), len(parts), is_standby=True))
         return gate
@@ -213,8 +216,11 @@ def _need(block: _Block, votes: list[Vote], named: Vote | None, count: int) -> i
                 f"{block.place}: its vote is among {vote.among}, but it has {count}; put that many rows in one block, "
                 "under a name that no other block has, or give the row a quantity"
             )
-        if vote.needed(count) < 1:
-            raise ModelError(f"{block.place}: its vote leaves none of its {count} needed")
+        if not 1 <= vote.needed(count) <= count or (vote.is_half and count % 2):
+            raise ModelError(
+                f"{block.place}: k_of_n needs k ≤ n and k ≥ 1, and its need does not fit its {count}. Repeat the "
+                "block's name on each of its rows, or give the row a quantity of all the units installed"
+            )
     need = _agreed(block, "need", sorted(vote.needed(count) for vote in votes))
     if named and need is None and "/" in block.name:
         warn(f"{block.place} is read as a vote; write its need to confirm, or if it is none")
@@ -226,6 +232,8 @@ def _need(block: _Block, votes: list[Vote], named: Vote | None, count: int) -> i
 def _standby(block: _Block, parts: list[Part], need: int | None, running: int) -> Structure:
     if need and running and running != need:
         raise ModelError(f"{block.place}: it needs {need}, but {running} are not in standby; mend need or standby")
+    if not need and not running and len(parts) > 2:
+        warn(f"{block.place} has no need, so 1 of its {len(parts)} runs and the others wait; write how many must run")
     for entry in block.members:
         if (
             "warm" in str(entry.record.cells.get("standby")).casefold()
@@ -241,18 +249,21 @@ def _standby(block: _Block, parts: list[Part], need: int | None, running: int) -
 def _warn_of_default_need(block: _Block, count: int) -> None:
     """One part of a block is enough by default, which is not what a train or an assembly means."""
     is_nested = block.head is not None and bool(block.head.block) and block.head.vote is not None
-    if count > 1 and (is_nested or _SOUNDS_SERIAL.search(block.name) or _are_unlike(block.members)):
+    header = block.members[0].record.columns["block"].header if block.name else ""
+    sounds_serial = _SOUNDS_SERIAL.search(f"{header}: {block.name}")
+    if count > 1 and (is_nested or sounds_serial or not _are_alike(block.members)):
         warn(
             f"{block.place} has no need on its own rows, so any one of its {count} is enough; "
-            "write all under need on those rows if they are in series, or 1 to confirm"
+            "write all under need on those rows if they are in series, or 1 to confirm. "
+            "Trains that back each other up each need a row that puts them in one block"
         )
 
 
-def _are_unlike(members: list[Entry]) -> bool:
-    """Whether no two rows share a word of their names or a life, as is usual for the parts of an assembly."""
-    words = [set(re.findall(r"[^\W\d_]{2,}", entry.name.casefold())) for entry in members]
+def _are_alike(members: list[Entry]) -> bool:
+    """Whether the rows have one life, or one name but for its numbers and a last letter, as redundant units do."""
+    stems = {re.sub(r"(?<![^\W\d_])[^\W\d_]$|[\W\d_]", "", entry.name.casefold()) for entry in members}
     lives = {tuple(str(entry.record.cells.get(key)) for key in LAW_FIELDS["life"]) for entry in members}
-    return all(words) and len(set().union(*words)) == sum(map(len, words)) and len(lives) == len(members)
+    return len(stems) == 1 or len(lives) == 1
 
 
 def _warn_of_slips(entries: list[Entry], blocks: list[_Block], block_of: dict[Entry, _Block]) -> None:

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 
 from ...model.checks import listed, shown, warn
-from ..cells import Measured
-from ..columns import CHOSEN, CURRENCY, Column, passing
+from ..cells import Measured, is_number
+from ..columns import CHOSEN, CURRENCY, LAW_KEYS, Column, passing
 from ..records import Record
 from ..vocabulary import Holds
 from .rows import written_rate
@@ -31,6 +31,7 @@ _SHARED_UNLESS = {
 _ASSEMBLY = re.compile(
     r"\b(skid|assembly|assy|package|module|(sub-?)?system|train|set|station|unit|board|plant)\b", re.I
 )
+_TOTAL = re.compile(r"\b(total|sum|cumulative|combined|extended|overall)\b|\b(n|qty) ?[x×*·] ?")
 _MOST_PARTS = 12
 _SUM_TOLERANCE = 1e-3
 _CURRENCIES = {"$": "usd", "€": "eur", "euro": "eur", "euros": "eur", "£": "gbp"}
@@ -63,6 +64,7 @@ def _doubts(
     is_dotted = column.holds is not Holds.TEXT and first.notation.decimal == "." and not is_decimal_chosen
     if is_dotted and all(_LIKE_THOUSANDS.fullmatch(str(record.cells[key])) for record in filled):
         yield first, f"the point in {cell} is read as a decimal point; pass decimal=',' if it marks thousands, else '.'"
+    yield from _header_doubts(column, filled)
     if column.rank == CHOSEN:
         return
     if key in _SHARES:
@@ -75,6 +77,28 @@ def _doubts(
     if key == "test interval" and "test" not in column.header.casefold():
         choices = f"{passing(column, 'test interval')} if so, and {passing(column, None)} if failures show at once"
         yield first, f"this is read as a proof test, so each failure stays hidden until the next; pass {choices}"
+
+
+def _header_doubts(column: Column, filled: list[Record]) -> Iterator[tuple[Record, str]]:
+    """A header may mean more than its field does, as the rest of a row can show."""
+    header = column.header.casefold()
+    for record in filled:
+        if column.key in LAW_KEYS and _TOTAL.search(header):
+            yield record, "this is read for one unit and one failure; if it is a total, divide it in the file"
+        elif column.key == "mttr" and "delay" in record and re.search(r"mdt|down|outage|restor", header):
+            yield record, "the row's delay is added to this; if it is included already, leave the delay out"
+        elif column.key == "quantity" and re.search(r"\bn\b|duty", header) and "need" in record:
+            yield record, "this is read as all the units installed; if it leaves out the spare ones, add them"
+        elif column.key == "restoration" and column.rank != CHOSEN and _has_constant_rate(record):
+            yield record, f"this is read as a share of the age, not as a time; if it is one, pass {passing(column)}"
+        else:
+            continue
+        return
+
+
+def _has_constant_rate(record: Record) -> bool:
+    """Whether a row's life does not age, so that its restoration could have no effect."""
+    return "shape" not in record and any(is_number(record.cells.get(key)) for key in ("mttf", "failure rate"))
 
 
 def _share_doubts(column: Column, filled: list[Record]) -> Iterator[tuple[Record, str]]:

@@ -40,7 +40,10 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
             _apply_units(table, column, reading)
         elif column.key and column.rank != CHOSEN:
             misfit = _misfit(column, table.body)
-            if misfit:
+            as_need = replace(column, key="need", rank=1)
+            if misfit and column.key == "standby" and "need" not in table.used and _holds_votes(as_need, table.body):
+                table.columns[column.place] = as_need
+            elif misfit:
                 cell = misfit.cell(column.place)
                 what = f"the date {cell:%Y-%m-%d}" if isinstance(cell, datetime.date) else shown(cell)
                 expected = _EXPECTED.get(column.key, column.holds.value)
@@ -55,6 +58,11 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
             table.drop(column, reason)
     table.columns = with_companions(table.columns)
     _choose_names(table, sheet)
+
+
+def _holds_votes(column: Column, body: list[Row]) -> bool:
+    """Whether a column holds votes such as 2D/1S, and no plain number, which might count the units that wait."""
+    return _misfit(column, body) is None and not any(is_number(row.cell(column.place)) for row in body)
 
 
 def _misfit(column: Column, body: list[Row]) -> Row | None:

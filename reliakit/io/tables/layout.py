@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 from ...model.checks import ModelError, listed, warn
@@ -16,6 +17,8 @@ from ..vocabulary import Holds
 from .sheets import HEADER_WITHIN, Row, Sheet, header_keys
 
 _COMMENT = re.compile(r"#(?!\d)")  # not a name such as "#2 pump"
+_LOWER, _UPPER = ("min", "minimum", "low", "lower"), ("max", "maximum", "high", "upper")
+_MEAN = ("mean", "average", "avg")
 _UNITS_LABEL = re.compile(r"units?( of measure)?|uom|", re.IGNORECASE)
 
 
@@ -71,6 +74,8 @@ def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
         before = layout.tables[-1].body if layout.tables else layout.titles
         if before and _take_units(columns, before[-1], is_above=True):
             reading.state("Units", sheet.place(before.pop().number))
+        if body and _take_means(columns, body[0]):
+            reading.state("Second header", sheet.place(body.pop(0).number))
         if body and _take_units(columns, body[0], is_above=False):
             reading.state("Units", sheet.place(body.pop(0).number))
         while layout.tables and before and len(before[-1].filled) == 1:
@@ -140,6 +145,26 @@ def _check_width(sheet: Sheet, header: Row, body: list[Row]) -> None:
             )
 
 
+def _take_means(columns: list[Column], row: Row) -> bool:
+    """If `row` splits a header into bounds, as Lower, Mean and Upper do, move that header over the mean."""
+    words = [str(row.cell(column.place)).casefold().rstrip(".") for column in columns]
+    if not any(word in _UPPER for word in words) or any(is_number(cell) for cell in row.cells):
+        return False
+    for column in [column for column in columns if column.key and words[column.place] in (*_LOWER, *_MEAN, *_UPPER)]:
+        following = takewhile(lambda other: not other.header, columns[column.place + 1 :])
+        span = [column.place, *(other.place for other in following)]
+        means = [place for place in span if words[place] in _MEAN]
+        if len(means) != 1:
+            raise ModelError(
+                f"column {column.label!r} is split into bounds by the row below it; put that header over the mean "
+                "alone, or give a law such as uniform(4, 12)"
+            )
+        for place in span:
+            columns[place] = Column(place, f"{column.header} {row.cell(place)}", reason="it is a bound, and not a mean")
+        columns[means[0]] = replace(column, place=means[0])
+    return True
+
+
 def _is_value(cell: Any) -> bool:
     """Whether a cell is a number or a law, and not a unit that begins with a number, such as "1/yr" or "1000 h"."""
     is_unit = isinstance(cell, str) and re.match(r"1(0*|e[+-]?\d+) ?[/a-df-z]", cell.lower())
@@ -166,11 +191,6 @@ def _take_units(columns: list[Column], row: Row, *, is_above: bool) -> bool:
         return False
     for place, text in units.items():
         column = columns[place]
-        if text.casefold() == "min" and any(other.casefold().startswith("max") for other in texts.values()):
-            raise ModelError(
-                f"column {column.label!r} is split into bounds by the row next to it; put that header over the mean "
-                "alone, or give a law such as uniform(4, 12)"
-            )
         if not column.unit_text:
             header = column.header if column.rank == CHOSEN else f"{column.header} ({text})"
             columns[place] = Column(place, header, column.key, text.casefold(), column.rank)

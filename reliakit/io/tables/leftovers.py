@@ -22,23 +22,25 @@ from .votes import vote_within
 
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?|descriptions?|desc|descr)\b")
 _NUMBERING = re.compile(r"|#|no\.?|nr\.?|s/?n|s\. ?no\.?|row|index|pos\.?")
+_COUNTS = "whether a row counts"
 _MAY_GIVE = {
-    "a count": ("...", r"qty|quant|count|number of|no\.? of|installed|pcs|anzahl|antall?|menge|cantidad"),
+    "a count": r"qty|quant|count|number of|no\.? of|installed|pcs|anzahl|antall?|menge|cantidad",
     "a vote or a block": (
-        "...",
         r"vot(e|ing)|redund|config|architect|arrang|parallel|series|logic|gate|group|train|parent|sub-?system|block|"
-        r"need|requir|back-?up|stand-?by|duty|structure|connect|topolog",
+        r"need|requir|back-?up|stand-?by|duty|structure|connect|topolog"
     ),
-    "a shape or a law": ("...", r"shape|beta|β|weibull|distrib|\blaw|sigma|std|stdev|alpha"),
-    "an end of a link": ("...", r"^(from|to)\b|node|\bbus\b|upstream|downstream|fed |feeds|suppl(y|ied)"),
-    "a repair time": ("mttr (UNIT)", r"^(mean |average )?(down ?time|outage (time|duration))"),
+    "a shape or a law": r"shape|beta|β|weibull|distrib|\blaw|sigma|std|stdev|alpha",
+    "an end of a link": r"^(from|to)\b|node|\bbus\b|upstream|downstream|fed |feeds|suppl(y|ied)",
+    "the mttr, or else a total to be divided by the number of failures": (
+        r"^(mean |average |total )?(down ?time|outage (time|duration)) ?([(\[].*)?$"
+    ),
     "a time, a rate or a resource": (
-        "...",
         r"mt+b?[fr]|rate|lambda|λ|repair|down ?time|outage|interval|test|inspect|replace|overhaul|avail|life|spare|"
-        r"crew|common|ccf",
+        r"crew|common|ccf"
     ),
-    "whether a row counts": (None, r"status|active|in.?service|in.?use|includ|exclud|enabled|scope|critical|obsolete"),
+    _COUNTS: r"status|active|in.?service|in.?use|includ|exclud|enabled|scope|critical|obsolete",
 }
+"""What a header may give, by the words in it."""
 
 
 def check_columns(table: Table, sheet: Sheet, reading: Reading) -> None:
@@ -82,14 +84,12 @@ def _why_harmless(column: Column, cells: list[Any]) -> str:
 
 def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet) -> None:
     header = plain(column.header).replace("_", " ")
-    kinds = (kind for kind, (_, words) in _MAY_GIVE.items() if re.search(words, header))
+    kinds = (kind for kind, words in _MAY_GIVE.items() if re.search(words, header))
     kind, first = next(kinds, ""), rows[0]
-    ours = _MAY_GIVE[kind][0] if kind else "..."
     for row in rows:
         found = _kind_of(row.cell(column.place))
         if found and (not kind or found in ("a vote", "an error value")):
             kind, first = found, row
-            ours = "need" if found == "a vote" else ours
             break
     cell = f"{sheet.where(first.number, column)}: {shown(first.cell(column.place))}"
     if column.reason:
@@ -98,7 +98,7 @@ def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet) -> None:
             f"Pass {passing(column)} to say what it is"
         )
     elif kind:
-        remedy = f"pass {passing(column, ours)} with the right name" if ours else "delete the rows that do not count"
+        remedy = "delete the rows that do not" if kind == _COUNTS else f"say what it is with {passing(column)}"
         warn(f"{cell} may give {kind}, and its column is not used; {remedy}, or {passing(column, None)} to confirm")
 
 

@@ -64,7 +64,7 @@ def _link(entry: Entry) -> Part:
         return series(*entry.names)
     assert entry.vote
     with located(entry.record.where("need")):
-        if entry.vote.is_sum or entry.vote.among not in (None, count):
+        if entry.vote.is_sum or entry.vote.is_standby or entry.vote.among not in (None, count):
             raise ModelError(f"it does not fit a link of {count} copies")
         need = entry.vote.needed(count)
         return parallel(*entry.names) if need == 1 else k_of_n(need, *entry.names)

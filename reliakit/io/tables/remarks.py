@@ -40,8 +40,9 @@ _TIME_WORDS = re.compile(
     r"\b(years?|yrs?|months?|weeks?|days?|hours?|hrs?|minutes?|mins?|seconds?|annual|annum|fits?|fpmh)\b"
     r"|[(\[/] ?[hdya]\b"
 )
-_FIGURE_WORDS = re.compile(r"\b(mt+b?[fr]s?|rates?|lambda|λ|times|values?|figures?|units?)\b")
+_FIGURE_WORDS = re.compile(r"\b(mt+b?[fr]s?|rates?|lambda|λ|times|values?|figures?|units?|costs?|prices?|amounts?)\b")
 _MULTIPLES = re.compile(
+    r"(?<![\d,.])000s?\b|\b[km] ?([$€£]|usd|eur|nok|gbp)|[$€£] ?[km]\b|"
     r"\b(thousands?|millions?|billions?)\b|10 ?\^|\b1e[+-]?\d|[x×] ?10+\b|per 1[0,. ]*0\b|\be-0?\d\b|per (km|mile)"
 )
 _PLANNED = re.compile(r"\b(preventive|preventative|planned|scheduled)\b")

@@ -63,7 +63,7 @@ def records_of(
     rows = [row for row in table.body if row.number in records]
     remarks = _remarks(rows, records, sheet.marks or Marks(), bare_names)
     for row in (row for row in rows if row.number in remarks):
-        first = shown(row.filled[0])
+        first = shown(records[row.number].cells.get("name", row.filled[0]))
         warn(
             f"{sheet.place(row.number)}: {first} is taken to be {remarks[row.number]}, and not a component; "
             "if it is one, rename it or fill in its laws"

@@ -1,4 +1,4 @@
-"""How many of a block's parts must work, as engineers write it: 2, all, 2oo3, 2 out of 3, 3x50%, N+1."""
+"""How many of a block's parts must work, as engineers write it: 2, all, 2oo3, 2 out of 3, 3x50%, N+1, 2N, 2D/1S."""
 
 from __future__ import annotations
 
@@ -15,28 +15,35 @@ _OUT_OF = r"(?<![\d.])(\d{1,6})[ -]?(?:oo|out[ -]of)[ -]?(\d{1,6})(?:d\b|:?g\b|(
 _OF = r"(\d{1,6})[ -]?(?:of|/|v|from)[ -]?(\d{1,6})"
 _SHARES = r"(?<![\d.])(\d{1,6}) ?[x×*] ?([1-9]\d{0,2}(?:\.\d+)?) ?%"
 _SPARE = r"\b(n|\d{1,6}) ?\+ ?(\d{1,6})\b"
+_DUTY = r"(\d{1,6}) ?(?:d|w|duty|working) ?[/+,]? ?(\d{1,6}) ?(?:s|stand-?by)"
 _THIRDS = 1.02  # 33% stands for a third
 
 
 class Vote(NamedTuple):
-    """`need` parts must work, or all but `spare`; with neither, capacities add up. `among` is their stated number."""
+    """`need` parts must work, or all but `spare`, or half; or capacities add up. `among` is their stated number."""
 
     need: int | None = None
     spare: int | None = None
     among: int | None = None
     is_sum: bool = False
+    is_half: bool = False
+    is_standby: bool = False
 
     def needed(self, count: int) -> int:
         """How many of `count` parts must work."""
+        if self.is_half:
+            return count // 2
         return self.need if self.need is not None else count - (self.spare or 0)
 
 
 ALL = Vote(spare=0)
 _WORDS = {
-    **dict.fromkeys(("all", "series", "in series"), ALL),
+    **dict.fromkeys(("all", "series", "in series", "n", "duty"), ALL),
     **dict.fromkeys(("any", "one", "parallel", "in parallel"), Vote(1)),
     **dict.fromkeys(("single", "simplex"), Vote(1, among=1)),
     "sum": Vote(is_sum=True),
+    "2n": Vote(is_half=True),
+    **dict.fromkeys(("duty/standby", "duty / standby", "duty-standby", "d/s"), Vote(1, among=2, is_standby=True)),
 }
 
 
@@ -62,6 +69,9 @@ def read_vote(text: str, decimal: str | None = ".") -> Vote:
     text = plain(text)
     if text in _WORDS:
         return _WORDS[text]
+    duty = re.fullmatch(_DUTY, text)
+    if duty:
+        return Vote(int(duty[1]), among=int(duty[1]) + int(duty[2]), is_standby=int(duty[2]) > 0)
     spare = re.fullmatch(_SPARE, text)
     if spare and spare[1] != "n":
         return Vote(int(spare[1]), among=int(spare[1]) + int(spare[2]))
