@@ -61,6 +61,7 @@ SYSTEMS = {
     "database-3-weibull": (database(3, weibull), 4.800016e-9),
     "pipeline-3-weibull": (pipeline(3, rk.Weibull(shape=2, scale=729 * math.sqrt(2))), 2.01e-5),
 }
+OWN_ERRORS = {"pipeline-3-weibull": 0.01}
 COVERED = ("6-of-8", "database-3", "pipeline-3", "pipeline-5", "25-groups", "database-3-weibull")
 
 
@@ -80,7 +81,7 @@ def times(options):
             began, began_cpu = time.perf_counter(), time.process_time()
             result = unavailability(system, tolerance, seed, options.threads)
             seconds, cpu = time.perf_counter() - began, time.process_time() - began_cpu
-            off = ((result.estimate - exact) / result.stderr).item()
+            off = (result.estimate.item() - exact) / math.hypot(result.stderr, OWN_ERRORS.get(name, 0) * exact)
             cells = [name, f"{exact:.4g}", f"±{tolerance:.0%}", f"{result.estimate:.4g}", f"{off:+.1f}"]
             print(
                 "|", " | ".join([*cells, f"{seconds:.2f}", f"{cpu:.2f}", f"{result.plain_events:.0e}"]), "|", flush=True
