@@ -48,7 +48,7 @@ from .events import (
 )
 from .jit import Array, Record, helper, inlined, int64, kernel, likely
 from .packing import DURATION, NONE, is_usual_start, pick_outcome
-from .queue_state import Queue, Upkeep, build_queue
+from .queue_state import NEVER_KEY, Queue, Upkeep, build_queue
 from .service import ASIDE, OWN, activity_of, hold, switch_over, update_conditions
 from .streams import next_uniform, restart
 from .tilting import draw_hazard, draw_life
@@ -138,10 +138,15 @@ def step(queue: Queue, out: Array, time: float) -> None:
         kind = int64(queue.outcomes[uint64(outcome)].kind)
         waits = _enter(queue, number, queue.outcomes[uint64(outcome)], time)
     stage = queue.stages[unit.stage]
-    if stage.trigger == DURATION and not waits:
-        _start_duration(queue, number, stage, time)
-    plan(queue, unit, stage, time)
+    if waits:
+        unit.key = NEVER_KEY
+    else:
+        if stage.trigger == DURATION:
+            _start_duration(queue, number, stage, time)
+        plan(queue, unit, stage, time)
     file_event(queue.agenda, number, unit.key)
+    if outcome == NONE and not clock.detailed:
+        return
 
     event = out[uint64(clock.filled)]
     emit(event, time, unit.component, kind, stage.state)
