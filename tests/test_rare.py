@@ -217,9 +217,18 @@ def test_cut_sets_have_their_shares():
     odds = {"a": 1e-8, "b": 1e-4, "c": 3e-4, "d": 1e-3}
     structure = rk.series("a", rk.parallel("b", "c"), rk.parallel("b", "d"))
     result = rare(system_of(structure).with_components(life=lambda c: E(mean=1 / odds[c.name])), tolerance=0.02)
-    assert result.cut_set.values.tolist() == ["b, d", "b, c", "a"]
-    assert_within(result.cut_set_share, [[10 / 14, 3 / 14, 1 / 14]], result.cut_set_stderr, floor=1e-3)
+    assert result.cut_set.values.tolist() == ["b, d", "b, c", "a", "others"]
+    assert_within(result.cut_set_share, [[10 / 14, 3 / 14, 1 / 14, 0]], result.cut_set_stderr, floor=1e-3)
     assert result.cut_set_share.sum() == pytest.approx(1)
+
+
+def test_cut_sets_with_too_few_paths_are_lumped():
+    flood = rk.CommonCause("flood", list("abcde"), beta=0.001)
+    system = rk.System(PUMPS.structure, PUMPS.components, crews=ONE_CREW, common_causes=[flood])
+    result = rare(system).sel(target="system")
+    others = product_form(PUMPS) / rk.analytic.stationary(system).unavailability.item()
+    assert result.cut_set.values.tolist() == ["flood", "others"]
+    assert_within(result.cut_set_share, [1 - others, others], result.cut_set_stderr, floor=0)
 
 
 def test_the_worth_in_plain_events_is_what_a_plain_run_takes():

@@ -87,7 +87,8 @@ def long_run(
         A regenerative run adds the means and variances of downtime and outages over the `outage_cycles`: `ed_star`,
         `eq_star`, `vd_star` and `vq_star`. A rare run adds `plain_events`, which a plain run would need for the same
         error; `effective_paths` and `largest_share`, which describe its weights; and `cut_set_share`, the share of the
-        downtime that came through each `cut_set`, with its `cut_set_stderr`.
+        downtime that came through each `cut_set`, with its `cut_set_stderr`. The last is "others": all those
+        that had too few paths for a share of their own.
 
     Examples
     --------

@@ -13,6 +13,8 @@ from .refining import Verdict
 from .targets import Goal, Targets
 
 _MOST_CUT_SETS = 100  # listed for each target
+_LEAST_PATHS = 10  # effective ones, for a cut set to be listed
+_OTHERS: tuple[int, ...] = ()
 
 
 class RareRun(RareStudy):
@@ -72,25 +74,39 @@ class RareRun(RareStudy):
         }
 
     def _cut_sets(self, samplings: list[Sampling]) -> dict[str, Any]:
-        """Each one's share of the downtime, with an error from its spread over the lanes."""
-        found = [[lane.sampler.cut_sets.found() for lane in sampling.lanes] for sampling in samplings]
-        chosen: dict[tuple[int, ...], None] = {}
-        for by_lane in found:
-            cut_sets = sorted({cut_set for lane in by_lane for cut_set in lane})
-            cut_sets.sort(key=lambda cut_set: -sum(lane.get(cut_set, 0.0) for lane in by_lane))
-            chosen |= dict.fromkeys(cut_sets[:_MOST_CUT_SETS])
-
-        parts = np.array([[[lane.get(cut_set, 0.0) for cut_set in chosen] for lane in by_lane] for by_lane in found])
-        wholes = np.array([[lane.sampler.scores["total"][DOWNTIME_SCORE] for lane in each.lanes] for each in samplings])
-        shares = parts.sum(axis=1) / wholes.sum(axis=1)[:, None]
-        residuals = parts - shares[:, None] * wholes[..., None]
-        stderr = np.sqrt((residuals**2).sum(axis=1) * LANES / (LANES - 1)) / wholes.sum(axis=1)[:, None]
-        # So few lanes can agree by chance, so the error is at least that of so many equal paths.
-        paths = np.array([[sampling.weights(DOWNTIME_SCORE).effective_paths] for sampling in samplings])
-        stderr = np.maximum(stderr, np.sqrt(np.abs(shares * (1 - shares)) / paths))
-        labels = [", ".join(self._system.names[place] for place in cut_set) for cut_set in chosen]
+        """The shares of every target, with NaN where a cut set is among that target's others."""
+        by_target = [_shares_of_cut_sets(sampling) for sampling in samplings]
+        cut_sets = [*dict.fromkeys(cut_set for shares in by_target for cut_set in shares if cut_set), _OTHERS]
+        table = np.array([[shares.get(cut_set, (np.nan, np.nan)) for cut_set in cut_sets] for shares in by_target])
+        labels = [", ".join(self._system.names[place] for place in cut_set) for cut_set in cut_sets]
+        labels[-1] = "all other cut sets" if "others" in labels else "others"
         return {
-            "cut_set": ("cut_set", np.array(labels, str)),
-            "cut_set_share": (("target", "cut_set"), shares),
-            "cut_set_stderr": (("target", "cut_set"), stderr),
+            "cut_set": ("cut_set", labels),
+            "cut_set_share": (("target", "cut_set"), table[..., 0]),
+            "cut_set_stderr": (("target", "cut_set"), table[..., 1]),
         }
+
+
+def _shares_of_cut_sets(sampling: Sampling) -> dict[tuple[int, ...], tuple[float, float]]:
+    """Each one's share of the downtime and its error, largest first, and last the same for all the others together.
+
+    The effort goes where the downtime is, so a cut set with a small share has had too few paths to be told apart.
+    """
+    found = [lane.sampler.cut_sets.found() for lane in sampling.lanes]
+    wholes = np.array([lane.sampler.scores["total"][DOWNTIME_SCORE] for lane in sampling.lanes])
+    paths = np.float64(sampling.weights(DOWNTIME_SCORE).effective_paths)
+    parts = {cut_set: np.array([lane.get(cut_set, 0.0) for lane in found]) for cut_set in sorted(set().union(*found))}
+    largest = sorted(parts, key=lambda cut_set: -parts[cut_set].sum())[:_MOST_CUT_SETS]
+    kept = {
+        cut_set: parts[cut_set] for cut_set in largest if parts[cut_set].sum() * paths >= _LEAST_PATHS * wholes.sum()
+    }
+    kept[_OTHERS] = np.maximum(wholes - sum(kept.values()), 0)
+
+    shares = {}
+    for cut_set, by_lane in kept.items():
+        share = by_lane.sum() / wholes.sum()
+        over_lanes = np.sqrt(((by_lane - share * wholes) ** 2).sum() * LANES / (LANES - 1)) / wholes.sum()
+        # So few lanes can agree by chance. The error is at least that of equal paths, with one more on either side.
+        over_paths = np.sqrt((share + 1 / paths) * (1 - share + 1 / paths) / paths)
+        shares[cut_set] = share, max(over_lanes, over_paths)
+    return shares
