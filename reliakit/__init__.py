@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .estimate.answers import cost, downtime, reliability, unavailability
     from .estimate.fitting import fit
     from .estimate.overview import summary
+    from .estimate.periods import failure_free
     from .io import load, read_model, save, write_model
     from .studies import compare, compare_crews, long_run, simulate, suggest_grid
     from .studies.first_failures import mttf
@@ -50,10 +51,10 @@ __all__ = [
     "Intensity", "Lognormal", "ModelError", "ModelWarning", "MultistateComponent", "PowerLaw", "Replacement",
     "Seasonal", "Spares", "System", "Uniform", "Weibull", "analytic", "at_least", "availability", "barlow_proschan",
     "birnbaum", "compare", "compare_crews", "cost", "counting_process", "cuts", "downtime", "examples", "explore",
-    "failures", "fit", "history", "importance", "k_of_n", "load", "long_run", "max_flow", "mean_level", "mttf",
-    "natvig", "natvig_weight", "network", "parallel", "paths", "plot", "rank_changes", "read_model", "reliability",
-    "save", "sensitivity", "series", "simulate", "smooth", "standby", "suggest_grid", "summary", "supply_tree", "sweep",
-    "system_of", "total", "unavailability", "write_model",
+    "failure_free", "failures", "fit", "history", "importance", "k_of_n", "load", "long_run", "max_flow", "mean_level",
+    "mttf", "natvig", "natvig_weight", "network", "parallel", "paths", "plot", "rank_changes", "read_model",
+    "reliability", "save", "sensitivity", "series", "simulate", "smooth", "standby", "suggest_grid", "summary",
+    "supply_tree", "sweep", "system_of", "total", "unavailability", "write_model",
 ]  # fmt: skip
 
 _SUBPACKAGES = ("analytic", "examples", "plot")
@@ -64,6 +65,7 @@ _NAMES_BY_MODULE = {
     "estimate.answers": "cost downtime reliability unavailability",
     "estimate.fitting": "fit",
     "estimate.overview": "summary",
+    "estimate.periods": "failure_free",
     "io": "load read_model save write_model",
     "studies": "compare compare_crews long_run simulate suggest_grid",
     "studies.first_failures": "mttf",

@@ -23,6 +23,7 @@ from .variables import sampled
 
 COST_KINDS = ("repair", "replacement", "inspection", "down", "outage")
 _ROUNDING = 1e-12  # of a length of time
+_ENOUGH_HISTORIES = 30  # on each side of a quantile, to judge how alike the periods of a history are
 
 
 def complement(samples: Samples) -> Samples:
@@ -189,11 +190,34 @@ def by_period(amounts: xr.DataArray, period: float, time_unit: str | None) -> xr
     return xr.concat(sums, "time", coords="minimal", compat="override").assign_coords(coords)
 
 
+def period_totals(runs: xr.Dataset, amounts: xr.DataArray, per: float | str | None, what: str) -> xr.DataArray:
+    """Each single history's amounts in each period, or with None in each interval. Batches are refused."""
+    largest_batch = int(batch_sizes(amounts).max())
+    if largest_batch > 1:
+        raise ModelError(
+            f"{what} needs single histories, and each entry of these runs is the average of "
+            f"{largest_batch:,} (batch={largest_batch}), which hides their spread. Simulate with batch=1; "
+            "record=['system', 'outages'] and a long step= keep that small. rk.summary holds with any batch."
+        )
+    if per is None:
+        return amounts
+    time_unit = system_of(runs).time_unit
+    return by_period(amounts, period_of(per, time_unit), time_unit)
+
+
+def require_equal_periods(amounts: xr.DataArray) -> None:
+    """Refuse to pool periods that differ in length."""
+    lengths = amounts["end"].values - amounts["start"].values
+    if not np.allclose(lengths, lengths[0], rtol=1e-9, atol=0):
+        raise ModelError("the intervals of these runs differ in length, so they cannot be pooled; give per=")
+
+
 def downtime(
     runs: xr.Dataset,
     quantiles: float | Sequence[float] = (0.1, 0.5, 0.9),
     *,
     per: float | str | None = None,
+    pooled: bool = False,
     confidence: float = 0.95,
 ) -> xr.Dataset:
     """How the system's downtime in each interval varies between histories: its P10, P50 and P90, or other quantiles.
@@ -208,6 +232,8 @@ def downtime(
         Each strictly between 0 and 1.
     per : float or str, optional
         Join the intervals into periods of this length, such as "1 yr". A last period that is not whole is left out.
+    pooled : bool
+        Give one set of quantiles for all the periods together: those of a year picked at random.
     confidence : float
         That of the bands. They lie between two of the observed downtimes, and hold for any distribution.
 
@@ -215,53 +241,76 @@ def downtime(
     -------
     xarray.Dataset
         `estimate`, `stderr`, `lower` and `upper` in the model's time unit, by `quantile` and `time`, which is the end
-        of each interval or period.
+        of each interval or period. If `pooled`, there is no `time`.
 
     Examples
     --------
     >>> runs = rk.simulate(rk.examples.plant(), horizon="2 yr", step="1 yr", replications=100, rng=1)
     >>> table = rk.downtime(runs).estimate.to_pandas()
+    >>> any_year = rk.downtime(runs, pooled=True).to_pandas()
     """
     confidence = confidence_level(confidence)
     shares = np.array(number_list("quantiles", quantiles if np.iterable(quantiles) else [quantiles]))
     if not ((shares > 0) & (shares < 1)).all():
         raise ModelError(f"quantiles must lie strictly between 0 and 1, such as 0.9 for P90, got {shown(quantiles)}")
-    values = downtimes(runs)
-    largest_batch = int(batch_sizes(values).max())
-    if largest_batch > 1:
-        raise ModelError(
-            f"quantiles of downtime need single histories, and each entry of these runs is the average of "
-            f"{largest_batch:,} (batch={largest_batch}), which hides their spread. Simulate with batch=1; "
-            "record='system' and a long step= keep that small. Means, as in rk.summary, hold with any batch."
-        )
-    if per is not None:
-        time_unit = system_of(runs).time_unit
-        values = by_period(values, period_of(per, time_unit), time_unit)
+    values = period_totals(runs, downtimes(runs), per, "a quantile of downtime")
     values = values.transpose("replication", ..., "time")
     lengths = values["end"].values - values["start"].values
     observed = np.where(values.values > _ROUNDING * lengths, values.values, 0)
-    arrays = quantile_band(observed, shares, lengths, confidence)
     outline = values.isel(replication=0, drop=True)
+    if pooled:
+        require_equal_periods(values)
+        arrays = pooled_quantile_band(observed, shares, lengths[0], confidence)
+        outline = outline.isel(time=0, drop=True)
+    else:
+        arrays = quantile_band(observed, shares, lengths, confidence)
     result = xr.Dataset({name: (("quantile", *outline.dims), array) for name, array in arrays.items()}, outline.coords)
     attrs = {"quantity": "downtime", "confidence": confidence} | origin_attributes(runs)
     return result.assign_coords(quantile=shares).assign_attrs(attrs)
 
 
-def quantile_band(observed: Floats, shares: Floats, most: Any, confidence: float) -> dict[str, Floats]:
+def pooled_quantile_band(observed: Floats, shares: Floats, most: float, confidence: float) -> dict[str, Floats]:
+    """`quantile_band` over histories (the first axis) and their periods (the last) together.
+
+    The periods of one history may resemble each other. So they count as only so many independent trials as would give
+    the variance that is seen between the histories, in their shares of periods up to the quantile. That is Woodruff's
+    interval (JASA 47, 1952). Where too few histories show that variance, each counts as one trial.
+    """
+    histories, *others, periods = observed.shape
+    names = ("estimate", "stderr", "lower", "upper")
+    band = {name: np.empty((len(shares), *others)) for name in names}
+    for row, *place in np.ndindex(len(shares), *others):
+        values = observed[:, *place, :]
+        within = (values <= np.quantile(values, shares[row], method="inverted_cdf")).mean(axis=1)
+        trials = histories
+        if min(np.count_nonzero(within > 0), np.count_nonzero(within < 1)) >= _ENOUGH_HISTORIES:
+            variance_of_a_trial = within.mean() * (1 - within.mean())
+            trials = int(histories * variance_of_a_trial / max(within.var(), variance_of_a_trial / periods))
+        one = quantile_band(values.ravel(), shares[[row]], most, confidence, max(trials, histories))
+        for name in names:
+            band[name][row, *place] = one[name][0]
+    return band
+
+
+def quantile_band(
+    observed: Floats, shares: Floats, most: Any, confidence: float, trials: int | None = None
+) -> dict[str, Floats]:
     """Quantiles along the first axis of values in [0, `most`], each with the order statistics that enclose it.
 
     The number of values below a true quantile is binomial whatever their distribution, so the band needs no allowance
-    for what is unseen: with too few values it reaches to 0 or to `most`.
+    for what is unseen: with too few values it reaches to 0 or to `most`. Values that are not independent count as
+    fewer `trials`.
     """
     from scipy.stats import binom  # slow to import, and no other estimator needs it
 
     count = len(observed)
+    trials = trials or count
     limits = np.broadcast_to(most, (1, *observed.shape[1:]))
     ordered = np.concatenate([0 * limits, np.sort(observed, axis=0), limits])
 
     def enclosing(level: float) -> tuple[Floats, Floats]:
-        lowest = binom.ppf((1 - level) / 2, count, shares).astype(int)
-        highest = binom.ppf((1 + level) / 2, count, shares).astype(int) + 1
+        lowest = binom.ppf((1 - level) / 2, trials, shares).astype(int) * count // trials
+        highest = binom.ppf((1 + level) / 2, trials, shares).astype(int) * count // trials + 1
         return ordered[lowest], ordered[highest]
 
     lower, upper = enclosing(confidence)

@@ -20,6 +20,7 @@ from ..estimate.allowance import PLENTY
 from ..estimate.answers import cost_kinds, downtimes, quantile_band
 from ..estimate.bands import Samples, summarize_quietly
 from ..estimate.overview import COLUMNS, Totals
+from ..estimate.periods import failure_free_samples
 from ..estimate.unseen import Unseen
 from ..estimate.variables import sampled, time_average
 from ..model.checks import Floats, ModelError
@@ -128,9 +129,7 @@ class Findings:
 
         first = sampled(self.periods, "survived", "pointwise").isel(time=0)
         if self.periods.sizes["time"] > 1:
-            is_free = (amounts["failures"] == 0) & (levels > self.system.level_range[0])
-            trials = is_free.size
-            self._add("failure_free", Samples(first.copy(data=is_free.mean(axis=1)), 0, 1, trials=trials))
+            self._add("failure_free", failure_free_samples(self.periods))
         self._add("reliability", Samples(first, 0, 1))
 
     def _add_exact(self) -> None:
