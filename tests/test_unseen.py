@@ -185,3 +185,25 @@ def test_a_quick_part_of_the_calibration(regime, systems, scores, monkeypatch):
     assert not list(filter(None, (calibration.fault(regime, row, each) for row, each in outcomes.items())))
     pooled = np.concatenate([each for row in outcomes.values() for each in row]).mean()
     assert calibration.LEAST <= pooled <= (calibration.MOST if regime == "frequent" else 1)
+
+
+def overhauled(life):
+    plan = rk.Replacement(every=2 * YEAR, first=YEAR, duration=12)
+    return rk.System("c", [rk.Component("c", life, rk.Fixed(5), replacement=plan, costs=rk.Costs(replacement=4000))])
+
+
+@pytest.mark.parametrize("batch", [1, 50])
+def test_a_model_with_nothing_random_has_no_bands(batch):
+    runs = rk.simulate(overhauled(None), horizon=10 * YEAR, intervals=5, replications=100, batch=batch, rng=1)
+    table = rk.summary(runs)
+    for column in ("estimate", "lower", "upper"):
+        np.testing.assert_allclose(table[column][["downtime", "outages", "mean_outage", "cost"]], [60, 5, 12, 20_000])
+    for curve in (rk.cost(runs), rk.availability(runs), rk.reliability(runs)):
+        np.testing.assert_array_equal(curve.lower, curve.upper)
+
+
+def test_where_all_histories_agree_only_the_chance_of_another_is_in_doubt():
+    runs = rk.simulate(overhauled(rk.Exponential(mean=1e12)), horizon=10 * YEAR, intervals=5, rng=1)
+    table, chance = rk.summary(runs).loc[["downtime", "outages", "cost"]], 1.96**2 / (1000 + 1.96**2)
+    np.testing.assert_allclose(table.lower, np.array([60, 5, 20_000]) * (1 - chance), rtol=1e-6)
+    assert (table.upper > table.estimate).all() and table.upper["cost"] < 20_100

@@ -17,12 +17,15 @@ import numpy as np
 import xarray as xr
 
 from ..model.checks import Floats, confidence_level, shown, warn
+from ..model.system import System
 from .allowance import Allowance
+from .habits import has_chance
 from .scores import normal, score_interval, spread, student, wilson_interval
 
 _LEAST_MARGIN = 2.0  # on an allowance, which is worked out only roughly
 _MUCH_WIDER = 2.0  # a band that the allowance widens by this factor gets a warning,
 _MANY_POINTS = 0.1  # if that happens at this share of a curve's points
+_MANY_BATCHES = 10
 _ROUNDING = 1e-12  # of an estimate; a band within this says nothing but that it is exact
 
 
@@ -41,6 +44,10 @@ class Samples:
     unit: Any = 1.0
     trials: Any = None
     unseen: Allowance | None = None
+
+    def of_a_system(self, system: System) -> Samples:
+        """The same samples, known to be exact if nothing in the system is random."""
+        return self if has_chance(system) else replace(self, trials=np.inf, unseen=None)
 
     def isel(self, **places: Any) -> Samples:
         """A selection by position along any dimensions but `replication`, as in xarray."""
@@ -117,6 +124,16 @@ def _seen_band(samples: Samples, centre: xr.DataArray, confidence: float) -> tup
     lower, upper = score_interval(scaled_mean, stderr / scale, freedom, len(sizes), trials, is_bounded, confidence)
     lower = np.clip(low + scale * lower, low, mean)
     upper = np.maximum(low + scale * np.minimum(upper, ceiling), mean)
+
+    # Where every history has the same value, such as the cost of a calendar, all that is in doubt is the chance of one
+    # that differs. A few batches may agree by luck.
+    agree = (stderr == 0) & (sizes.max() == 1 or len(sizes) >= _MANY_BATCHES)
+    agree = agree | (np.isinf(trials) & np.isfinite(mean))
+    odds = normal(confidence) ** 2 / trials
+    chance = odds / (1 + odds)
+    rise = chance * (low + scale - mean) if is_bounded else odds * np.maximum(scale, mean - low)
+    lower = np.where(agree, mean - np.maximum(chance * (mean - low), 0), lower)
+    upper = np.where(agree, mean + np.maximum(rise, 0), upper)
     return stderr, lower, upper
 
 

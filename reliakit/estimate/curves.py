@@ -21,9 +21,7 @@ from .aliasing import warn_of_aliasing
 from .allowance import Allowance
 from .bands import Samples, summarize, weighted_mean
 from .unseen import Unseen
-from .variables import chosen as chosen
-from .variables import component_names, sampled, windows
-from .variables import recorded as recorded
+from .variables import chosen, component_names, sampled, windows
 
 _PERIODIC_UNDER_A_CALENDAR = ("availability", "unavailability", "mean_level", "birnbaum")
 
@@ -37,12 +35,14 @@ def handled_system(runs: xr.Dataset, what: str) -> System:
 
 def estimate(runs: xr.Dataset, samples: Samples, confidence: float, quantity: str, method: str) -> xr.Dataset:
     """The curve with its band, and with the runs' model and seed in its attributes."""
+    system, values = system_of(runs), samples.values
     if method == "pointwise" and quantity in _PERIODIC_UNDER_A_CALENDAR:
-        system, values = system_of(runs), samples.values
         is_of_components = "component" in values.coords and quantity != "birnbaum"
         places = map(system.index, component_names(values)) if is_of_components else None
         warn_of_aliasing(system, values["time"].values, places)
-    return summarize(samples, confidence, quantity=quantity, method=method, **origin_attributes(runs))
+    return summarize(
+        samples.of_a_system(system), confidence, quantity=quantity, method=method, **origin_attributes(runs)
+    )
 
 
 def _level_bounds(values: xr.DataArray, system: System) -> tuple[xr.DataArray, xr.DataArray]:

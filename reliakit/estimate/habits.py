@@ -17,6 +17,7 @@ import numpy as np
 from ..model.behaviour import NEW, Age, Calendar, Cause, Duration, Stage, Table, Trigger, Wait, Wear
 from ..model.checks import Floats
 from ..model.laws import Exponential, Fixed, Law
+from ..model.system import System
 from ..model.trends import Trend
 
 LENGTH_RATIO = 8.0
@@ -113,6 +114,25 @@ def legs_of(law: Law) -> tuple[Leg, ...]:
     _, classes = np.unique(classes, return_inverse=True)
     chances = np.bincount(classes, _CHANCES)
     return tuple(map(Leg, chances.tolist(), (np.bincount(classes, masses) / chances).tolist()))
+
+
+@lru_cache(maxsize=8)
+def has_chance(system: System) -> bool:
+    """Whether two histories of the system can differ."""
+    description = system.description
+    laws: list[Law | None] = [stock.lead_time for stock in description.stocks]
+    draws = [[block.start_failure, 1 - block.start_failure] for block in description.blocks]
+    for table in {id(table): table for table in description.tables}.values():
+        draws.append([outcome.chance for outcome in table.initial])
+        for transition in table.transitions:
+            draws.append([outcome.chance for outcome in transition.outcomes])
+            if isinstance(transition.trigger, Duration | Wear):
+                laws.append(transition.trigger.law)
+            if isinstance(transition.trigger, Wear):
+                laws.append(transition.trigger.idle_law)
+    return any(np.count_nonzero(chances) > 1 for chances in draws) or not all(
+        isinstance(law, Fixed | None) for law in laws
+    )
 
 
 def habits_of(table: Table, wait_for_spare: float = 0.0) -> Habits:

@@ -70,7 +70,7 @@ class Totals:
 
     def cost(self, runs: xr.Dataset, kind: str | None = None) -> Samples:
         """The cost of a period, in all or of one kind."""
-        final = cost_samples(runs, kind).isel(time=-1)
+        final = cost_samples(runs, kind).of_a_system(self.system).isel(time=-1)
         return _scaled(replace(final, values=_whole_run(final.values)), self.period / self.horizon)
 
     def _count(self, runs: xr.Dataset, name: str) -> Samples:
@@ -100,7 +100,8 @@ class Totals:
 
     def bands(self, confidence: float) -> dict[str, xr.Dataset]:
         """The estimate of each measure. Where the unseen widens a band much, its `attrs["unseen"]` says so."""
-        return {name: summarize_quietly(each, confidence, quantity=name) for name, each in self.samples.items()}
+        known = {name: each.of_a_system(self.system) for name, each in self.samples.items()}
+        return {name: summarize_quietly(each, confidence, quantity=name) for name, each in known.items()}
 
     def unseen_unlike(self, other: Totals, measure: str) -> Allowance:
         """The allowance of a measure, without what the other design has alike, which cancels in their difference."""

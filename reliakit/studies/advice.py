@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,7 @@ _EARLY_GROWTH = 0.08  # of the fine grid's steps near time 0
 _BATCHES = 36
 _SEARCHED_BATCHES = 24  # the others are held back to judge what the search finds
 _UNIFORM_CANDIDATES = 80
+_GEOMETRIC_CANDIDATES = 9  # first steps, and as many sizes
 _SEARCH_RATIO = 6  # of the pilot's replications to those of the run that is searched for
 _PILOT_MULTIPLES = 3, 12  # of the run's replications
 _PILOT_EFFORTS = 3e7, 1e8  # events: the first buys up to the larger multiple, the second up to the smaller
@@ -137,14 +139,22 @@ def _better_grid(
     growth = replications / chosen_for
     rival = _refined(uniform, growth**-0.25)
     dense = np.append(fine[:-1:8], fine[-1])
-    geometric = np.unique([0, *fine[np.searchsorted(fine, np.geomspace(fine[1], fine[-1], 40)[:-1])], fine[-1]])
-    best = min((searcher.improved(start, cancel) for start in (dense, geometric, rival)), key=judge.score)
+    geometric = min(_geometric_grids(fine), key=searcher.score)
+    found = [searcher.improved(start, cancel) for start in (dense, geometric, rival)]
+    best = min([geometric, *found], key=judge.score)
     gain = judge.score(rival) - judge.score(best)
     factor = judge.refinement(best, growth)
     if factor < _WORTH_REFINING:
         return best if gain > 0 else uniform
     # Refining keeps the search's accidents, which a larger run would show up, so only a clear gain counts.
     return _refined(best, factor) if gain > _CLEAR_GAIN * judge.variance(best) else uniform
+
+
+def _geometric_grids(fine: Floats) -> Iterator[Floats]:
+    """Grids whose steps grow by a constant factor. With only two numbers to choose, they fit little of the noise."""
+    for first in np.geomspace(fine[1], fine[-1] / 100, _GEOMETRIC_CANDIDATES):
+        for count in np.geomspace(4, 64, _GEOMETRIC_CANDIDATES).round().astype(int):
+            yield np.append(0, np.geomspace(first, fine[-1], count))
 
 
 def _fine_grid(horizon: float, most_events: float) -> Floats:

@@ -128,8 +128,9 @@ def scenario_variables(
         return first * (first_high - first_low) - own * (high - low)
 
     lost = Unseen(design, histories).downtime(0, horizon) * (high - low)
+    overall = Samples(time_average(levels), low, high, unseen=-lost).of_a_system(design)
     bands = {
-        "overall": summarize_quietly(Samples(time_average(levels), low, high, unseen=-lost), confidence),
+        "overall": summarize_quietly(overall, confidence),
         "difference": summarize_difference(gaps, span, confidence, unseen_gap(gaps["start"], gaps["end"])),
         "overall_difference": summarize_difference(time_average(gaps), span, confidence, unseen_gap(0, horizon)),
     }
