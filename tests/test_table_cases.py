@@ -80,6 +80,7 @@ def read_book(tmp_path):
         ('Name;Life (h);Repair (h)\na;exponential(mean=900);"empirical(1,125; 2,5)"', in_series((900, 1.8125))),
         ("Name,MTBF ('000 h),MTTR (hh:mm)\na,50,2:30", in_series((50000, 2.5))),
         ("Name,AFR (%),Hours to repair\na,20,10", in_series((43800, 10))),
+        ("Equipment,Qty,Required,Reliability,\n,,,MTBF (h),MTTR (h)\na,3,2,100,10", 3 * Q**2 - 2 * Q**3),
         ("Time unit,yr\nName,MTBF,MTTR (d)\na,1,5", in_series((365, 5))),
     ],
 )
@@ -148,6 +149,8 @@ def test_read_rightly_with_a_warning(read, content, exact, message):
         ("Name,Qty,Standby,MTBF,MTTR\na,4,yes,90,1", "so 1 of its 4 runs and the others wait"),
         ("Costs in $000\nName,MTBF (h),MTTR (h),Repair cost\na,90,1,12", "may state a multiple"),
         ("Name,MTBF,MTTR,Restoration\na,90,1,0.5", "is read as a share of the age"),
+        ("Name,Qty,X,MTBF,MTTR\na,2,1+1,90,1", "line 2: column 'X': '1+1' may give a count"),
+        ("Name,,MTBF,MTTR\na,1,90,1\nb,2,90,1", "column 'column 2': '1' may give a count"),
         ("Name,MTBF,MTTR,Spares\na,5,1,2", "it needs a column 'lead time'"),
         ("Name,MTBF,MTTR,Distribution\na,5,1,Weibull", "line 2: column 'Distribution': 'Weibull' is not used"),
         ("Name,Failure rate (1/yr),Length (km),MTTR (h)\na,5,2,1", "column 'Length (km)': '2' is not used"),
@@ -230,6 +233,13 @@ def test_the_mean_is_taken_from_between_its_bounds(read):
 def test_a_total_that_is_named_as_a_rate_is_queried(read):
     with pytest.warns(rk.ModelWarning, match="if it is a total, divide it"):
         read("Part,Qty,Total FIT,MTTR (h)\na,10,5,1", columns={"Total FIT": "failure rate"})
+
+
+def test_a_column_that_is_named_by_the_user_is_still_looked_into(read):
+    with pytest.warns(rk.ModelWarning, match="this is read as a mean; if it is a quantile"):
+        read("Name,L10 life (h),MTTR (h)\na,900,1", columns={"L10 life (h)": "mttf"})
+    with pytest.raises(rk.ModelError, match="column 'Idle': '1' is not yes or no"):
+        read("Name,Qty,Need,Idle,MTBF,MTTR\na,3,2,1,90,1", columns={"Idle": "standby"})
 
 
 def test_blocks_nest(read):

@@ -51,7 +51,7 @@ FIELDS = {
         "The component. A row without laws that is named like a block stands for that block.",
         likely="component, component name, tag, tag no, tag number, tag id, equipment tag, equipment, equipment name, "
         "equipment id, equipment no, component id, item, item name, asset, asset name, asset id, asset tag, device, "
-        "machine, lru, ref des, reference designator, "
+        "machine, subassembly, functional location, lru, ref des, reference designator, "
         "element, part, part name, id, item id, item no, line, line id, branch, branch id, link, section, label",
     ),
     "block": Field(

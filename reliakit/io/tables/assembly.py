@@ -120,7 +120,8 @@ def _records(
         raise ModelError(
             f"no column gives a life: add 'mttf', 'failure rate' or 'life'; "
             f"found {listed(layout.tables[0].header.filled)}. "
-            "Say which it is, as in columns={'Uptime': 'mttf (h)'}, or pass life="
+            "Say which it is, as in columns={'Uptime': 'mttf (h)'} for a mean or 'failure rate (1/yr)' for a rate, "
+            "or pass life="
         )
     return records, notes
 

@@ -19,7 +19,7 @@ from ..names import NearNames
 from ..reading import Reading, outline
 from ..vocabulary import LAW_FIELDS
 from .entries import Entry, Rule
-from .fitting import WAITS
+from .fitting import RUNS, WAITS
 from .votes import ALL, Vote, vote_within
 
 _VAGUE = re.compile(r"0|\?+|tb[cd]|unknown|other|misc|same|ditto|do\.|-?[\"'〃”]+-?|s|n|false|serial|all|common", re.I)
@@ -149,7 +149,7 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
         votes.append(own)
     named = vote_within(block.name)
     demand = _agreed(block, "demand", (entry.record.number("demand") for entry in block.speakers))
-    roles = {entry: entry.record.text("standby").casefold() for entry in members}
+    roles = {entry: _role(entry) for entry in members}
     is_standby = any(role in WAITS for role in roles.values()) or any(vote.is_standby for vote in votes)
     if is_standby:
         members = sorted(members, key=lambda entry: roles[entry] in WAITS)
@@ -180,6 +180,17 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
     return parts[0] if len(parts) == 1 else series(*parts) if ALL in votes else gate
 
 
+def _role(entry: Entry) -> str:
+    """What a row has under standby."""
+    role = entry.record.text("standby").casefold()
+    if role and role not in (*WAITS, *RUNS):
+        raise ModelError(
+            f"{entry.record.where('standby')}: {role!r} is not yes or no. For a row with a quantity, write yes, and "
+            "under need how many run; or write both under need, as in 2D/1S"
+        )
+    return role
+
+
 def _note_rule(block: _Block, rule: Rule) -> None:
     for entry in block.speakers:
         entry.rule = rule
@@ -203,7 +214,8 @@ def _parts(block: _Block, entry: Entry, inner: dict[Entry, Part], spreads: bool)
         taken = "each count as one member of" if spreads else "are in series, as one member of"
         warn(
             f"{entry.record.where('quantity')}: the {len(entry.names)} copies of {entry.name!r} {taken} block "
-            f"{block.name!r}; to be sure, write its need in full, as all or like 2oo3"
+            f"{block.name!r}; to be sure, write its need in full, as all or like 2oo3. "
+            "A row whose need is about its own copies belongs in no block"
         )
     return list(entry.names) if spreads else [series(*entry.names)]
 
@@ -273,7 +285,7 @@ def _warn_of_slips(entries: list[Entry], blocks: list[_Block], block_of: dict[En
         if _VAGUE.fullmatch(block.name):
             warn(
                 f"{block.members[0].place}: {block.name!r} is taken to name a block, whose rows back each other up; "
-                "empty the cells if they do not"
+                "empty the cells if they do not, or repeat the name of the block that is meant"
             )
         if re.search(r"stand-?by", block.name, re.IGNORECASE) and all("standby" not in e.record for e in block.members):
             warn(f"{block.place}: all its rows run at once; if some wait, write yes for them in a column 'standby'")

@@ -32,6 +32,7 @@ _ASSEMBLY = re.compile(
     r"\b(skid|assembly|assy|package|module|(sub-?)?system|train|set|station|unit|board|plant)\b", re.I
 )
 _TOTAL = re.compile(r"\b(total|sum|cumulative|combined|extended|overall)\b|\b(n|qty) ?[x×*·] ?")
+_NOT_A_MEAN = re.compile(r"\b([bl]\d\d?d?|p\d\d|median|percentile|max|maximum|(design|service|rated) life)\b")
 _MOST_PARTS = 12
 _SUM_TOLERANCE = 1e-3
 _CURRENCIES = {"$": "usd", "€": "eur", "euro": "eur", "euros": "eur", "£": "gbp"}
@@ -85,6 +86,13 @@ def _header_doubts(column: Column, filled: list[Record]) -> Iterator[tuple[Recor
     for record in filled:
         if column.key in LAW_KEYS and _TOTAL.search(header):
             yield record, "this is read for one unit and one failure; if it is a total, divide it in the file"
+        elif column.key in ("mttf", "mttr") and _NOT_A_MEAN.search(header):
+            yield record, "this is read as a mean; if it is a quantile or a limit, convert it, or write the law in full"
+        elif column.key == "crews" and re.search("size|people|persons|men", header):
+            yield (
+                record,
+                "this is read as the number of repairs under way at once, not of people on one; else leave it out",
+            )
         elif column.key == "mttr" and "delay" in record and re.search(r"mdt|down|outage|restor", header):
             yield record, "the row's delay is added to this; if it is included already, leave the delay out"
         elif column.key == "quantity" and re.search(r"\bn\b|duty", header) and "need" in record:

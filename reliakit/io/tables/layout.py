@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Any
 
 from ...model.checks import ModelError, listed, warn
@@ -56,7 +56,7 @@ def is_comment(text: Any) -> bool:
 
 def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
     """Split a sheet at its headers."""
-    rows = sheet.rows
+    rows = _with_headers_joined(sheet.rows, naming)
     check_count((len(rows) - HEADER_WITHIN) // 2)  # early and loosely, as some rows stand for blocks
     starts = _header_places(rows, naming)
     layout = Layout([], rows[: starts[0]], [])
@@ -92,6 +92,23 @@ def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
             "if it is not part of it, move it to another sheet or file"
         )
     return layout
+
+
+def _with_headers_joined(rows: list[Row], naming: Naming) -> list[Row]:
+    """The rows, with a header that is spread over two of them made one. What is left of the upper one is a title."""
+    for place, (upper, lower) in enumerate(pairwise(rows[:HEADER_WITHIN])):
+        if any(not isinstance(cell, str) or is_number(cell) or is_law(cell) for cell in [*upper.cells, *lower.cells]):
+            continue
+        places = range(max(len(upper.cells), len(lower.cells)))
+        above, below = (
+            {i for i in places if row.cell(i) and naming.column(i, row.cell(i)).key} for row in (upper, lower)
+        )
+        is_free_below = all(lower.cell(i) in ("", upper.cell(i)) for i in above)
+        if above and below and is_free_below and upper.cells != lower.cells and lower.number == upper.number + 1:
+            joined = Row(lower.number, [lower.cell(i) or upper.cell(i) for i in places])
+            rest = Row(upper.number, ["" if upper.cell(i) == joined.cell(i) else upper.cell(i) for i in places])
+            return [*rows[:place], *[rest] * bool(rest.filled), joined, *rows[place + 2 :]]
+    return rows
 
 
 def _score(row: Row, naming: Naming) -> int:

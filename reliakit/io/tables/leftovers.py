@@ -27,7 +27,7 @@ _MAY_GIVE = {
     "a count": r"qty|quant|count|number of|no\.? of|installed|pcs|anzahl|antall?|menge|cantidad",
     "a vote or a block": (
         r"vot(e|ing)|redund|config|architect|arrang|parallel|series|logic|gate|group|train|parent|sub-?system|block|"
-        r"need|requir|back-?up|stand-?by|duty|structure|connect|topolog"
+        r"need|requir|back-?up|stand-?by|duty|structure|connect|topolog|protection"
     ),
     "a shape or a law": r"shape|beta|β|weibull|distrib|\blaw|sigma|std|stdev|alpha",
     "an end of a link": r"^(from|to)\b|node|\bbus\b|upstream|downstream|fed |feeds|suppl(y|ied)",
@@ -79,7 +79,7 @@ def _why_harmless(column: Column, cells: list[Any]) -> str:
         return "it holds notes"
     texts = [str(cell).removesuffix(".0") for cell in cells]
     counts_up = any(texts == [str(first + place) for place in range(len(texts))] for first in (0, 1))
-    return "it numbers the rows" if counts_up and _NUMBERING.fullmatch(header) else ""
+    return "it numbers the rows" if counts_up and _NUMBERING.fullmatch(header) and (header or not column.place) else ""
 
 
 def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet) -> None:
@@ -108,7 +108,10 @@ def _kind_of(cell: Any) -> str:
         return "an error value"
     if isinstance(cell, str) and (vote_within(cell) or re.fullmatch(r"series|parallel|stand-?by", cell.casefold())):
         return "a vote"
-    if is_number(cell) or is_law(cell):
+    is_notation = isinstance(cell, str) and re.fullmatch(
+        r"\d{1,3} ?[a-z]? ?[-+:/x×] ?\d{1,3} ?[a-z%]?|\dn(\+\d)?", plain(cell)
+    )
+    if is_number(cell) or is_law(cell) or is_notation:
         return "a count, a time or another figure"
     unit = parse_unit(cell) if isinstance(cell, str) and (len(cell) > 1 or cell in ("h", "d", "y")) else None
     return "a unit" if unit and unit.time else ""
