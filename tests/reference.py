@@ -24,6 +24,11 @@ def assert_agrees(curve, exact, **options):
     assert_within(curve.estimate, exact, curve.stderr, **options)
 
 
+def without_model(runs):
+    """Runs without the coordinate that tells models apart, so that those of two models can be compared."""
+    return runs.drop_vars("model_id")
+
+
 def assert_mean(samples, exact, **options):
     """The mean along the first axis is within a few standard errors of `exact`."""
     samples = np.asarray(samples)
@@ -155,10 +160,10 @@ class Chain:
         return expm(self.generator * time)[0]
 
     def long_run(self, up):
-        """Availability, mean up time, mean outage and frequency of the states where `up(x)`."""
+        """Availability, mean up time, mean outage, frequency and unavailability of the states where `up(x)`."""
         flags, limit = np.array([bool(up(x)) for x in self.x]), self.at(1e4)
         available, frequency = limit[flags].sum(), limit[flags] @ self.rates[flags][:, ~flags].sum(axis=1)
-        return [available, available / frequency, (1 - available) / frequency, frequency]
+        return [available, available / frequency, (1 - available) / frequency, frequency, 1 - available]
 
 
 def random_structure(rng, names, depth=3, graded=False):

@@ -1,6 +1,5 @@
 """The `reliakit` command."""
 
-
 import pandas as pd
 import pytest
 import xarray as xr

@@ -5,7 +5,17 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import Chain, assert_agrees, assert_mean, assert_within, critical, phi, system_of, upstream
+from reference import (
+    Chain,
+    assert_agrees,
+    assert_mean,
+    assert_within,
+    critical,
+    phi,
+    system_of,
+    upstream,
+    without_model,
+)
 from scipy.linalg import expm
 
 import reliakit as rk
@@ -116,7 +126,7 @@ def test_enough_crews_give_the_unlimited_histories(seed, policy, clock):
         rk.simulate(s, horizon=30, intervals=6, replications=5, rng=seed).sel(component=list(free.names))
         for s in (free, limited)
     ]
-    xr.testing.assert_allclose(*runs)
+    xr.testing.assert_allclose(*map(without_model, runs))
 
 
 @pytest.mark.parametrize(
@@ -177,4 +187,4 @@ def test_a_coupled_system_never_gets_the_independent_answer():
     ):
         with pytest.raises(rk.ModelError, match="coupled by shared repair crews and supply"):
             refused()
-    assert list(rk.analytic.importance(tree)) == ["birnbaum", "barlow_proschan", "structural"]
+    assert list(rk.analytic.importance(tree)) == ["birnbaum", "barlow_proschan", "criticality", "structural"]

@@ -94,7 +94,7 @@ BROKEN = {
     "not an estimate made from it": lambda: rk.availability(rk.availability(runs())),
     "integrates from time 0": lambda: rk.barlow_proschan(runs().isel(time=slice(1, None)), "interval"),
     "have gaps": lambda: rk.barlow_proschan(runs().isel(time=[0, 2]), "interval"),
-    "a share needs all the components": lambda: rk.barlow_proschan(runs().sel(component=["1", "2"])),
+    "a share needs all the components": lambda: rk.barlow_proschan(runs().sel(component=["1", "2"]), "interval"),
     "both 0": lambda: rk.natvig(runs(record="all"), c_failure=0),
     "rk.mean_level, or state a demand in the structure with rk.at_least": lambda: rk.availability(runs(AGEING)),
     "component '1' has others": lambda: rk.availability(runs(AGEING), component="1"),

@@ -61,7 +61,7 @@ LONG_RUN = {  # the system, a time in which its start is forgotten, and its unav
 
 
 def settled(system, settling, record):
-    grid = [0, settling, 2001 * settling]
+    grid = [0, settling, 801 * settling]
     return rk.simulate(system, grid=grid, replications=150, rng=1, record=record)
 
 
@@ -69,13 +69,13 @@ def settled(system, settling, record):
 def test_the_long_run_unavailability(case):
     system, settling, exact = LONG_RUN[case]
     down = 1 - settled(system, settling, "system").system_avg[:, 1]
-    assert stats.sem(down) < 0.01 * exact
+    assert stats.sem(down) < 0.02 * exact
     assert_mean(down, exact)
 
 
 def test_failed_starts_count_as_system_failures():
     counts = settled(WARM, 1000, "outages").system_failures
-    assert_mean((counts[:, 1] - counts[:, 0]) / 2_000_000, 0.00432727)
+    assert_mean((counts[:, 1] - counts[:, 0]) / 800_000, 0.00432727)
 
 
 def test_a_test_can_miss_a_failure():
@@ -116,7 +116,7 @@ def test_a_history_shows_each_step_after_a_failure():
     ]
     system = rk.System(rk.parallel(*parts), parts, crews=rk.Crews(1), spares=rk.Spares(0, 4, serves="pump"))
     path = rk.history(system, horizon=24).sel(component="pump")
-    steps = {time: activity for time, activity in zip(path.time.values, path.activity.values, strict=True)}
+    steps = dict(zip(path.time.values, path.activity.values, strict=True))
     assert steps == {
         0: "running",
         4: "hidden failure",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from plain import plain_histories
-from reference import assert_within, critical, on_grid, phi, system_of
+from reference import assert_within, critical, on_grid, phi, system_of, without_model
 from scipy import stats
 
 import reliakit as rk
@@ -29,11 +29,16 @@ def test_the_dataset():
         "failures",
         "failures_avg",
         "caused",
+        "outages",
+        "system_failures",
+        "survived",
+        "blocking_avg",
     }
     assert runs.state.dims == ("replication", "time", "component") and runs.system.dims == ("replication", "time")
     assert runs.time.values.tolist() == [2, 4, 6, 8, 10] and runs["size"].values.tolist() == [3, 3, 1]
     assert runs.start.values.tolist() == [0, 2, 4, 6, 8] and runs.midpoint.values.tolist() == [1, 3, 5, 7, 9]
-    assert runs.attrs["seed"] == str(2**100) and json.loads(runs.attrs["model"])["format"] == runs.attrs["format"] == 1
+    assert runs.attrs["seed"] == str(2**100) and json.loads(runs.attrs["model"])["format"] == 1
+    assert runs.attrs["format"] == 2
 
 
 @pytest.mark.parametrize(
@@ -76,9 +81,8 @@ def test_one_seed_gives_the_same_histories_whatever_else_changes(system):
 
 def test_streams_are_keyed_by_name_not_by_place():
     alone = rk.simulate(system_of(rk.series("3")), horizon=9, replications=20, rng=1)
-    xr.testing.assert_equal(
-        alone.state_avg, rk.simulate(BRIDGE, horizon=9, replications=20, rng=1).state_avg.sel(component=["3"])
-    )
+    among_others = rk.simulate(BRIDGE, horizon=9, replications=20, rng=1).sel(component=["3"])
+    xr.testing.assert_equal(without_model(alone.state_avg), without_model(among_others.state_avg))
 
 
 MIXED = [
@@ -134,9 +138,9 @@ def test_a_tolerance_out_of_reach_stops_at_the_budget():
 
 def test_too_much_memory_is_refused_with_a_batch_that_fits(monkeypatch):
     monkeypatch.setattr("reliakit.engine.workload.free_memory", lambda: 2**28)
-    with pytest.raises(rk.ModelError, match=r"needs 1.4 GiB.*batch=50 fits"):
+    with pytest.raises(rk.ModelError, match=r"needs 1.7 GiB.*batch=100 fits"):
         rk.simulate(BRIDGE, horizon=1, replications=50_000)
-    assert rk.simulate(BRIDGE, horizon=1, replications=50_000, batch=50).nbytes < 2**25
+    assert rk.simulate(BRIDGE, horizon=1, replications=50_000, batch=100).nbytes < 2**25
 
 
 def test_an_absurd_number_of_events_is_refused_until_allowed():

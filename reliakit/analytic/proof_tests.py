@@ -126,8 +126,8 @@ class ProofTested(Process):
         """In the long run, a period has as many failures as finds."""
         hidden = 1.0
         finds = self._detection * hidden
-        running = finds * self._find_fates.running.sum() / self._unit_fate.failed
-        total = running + hidden + finds * self._find_fates.stopped.sum()
+        running = float(finds * self._find_fates.running.sum() / self._unit_fate.failed)
+        total = running + hidden + finds * float(self._find_fates.stopped.sum())
         return [running / total], [hidden / total], finds / total
 
     def _finds(self, last_test: int) -> Floats:
@@ -157,7 +157,7 @@ class ProofTested(Process):
     def _solve(self, times: Floats) -> Floats:
         """The chances of being down and up, and the failures so far."""
         tests = self._last_tests(times)
-        finds = self._finds(tests.max())
+        finds = self._finds(int(tests.max()))
         test = np.maximum(tests, 0)
         since = np.maximum(times * (1 + SAME_INSTANT) - self._first - test * self._every, 0)
         stopped, running, failed = np.take(self._running, test) * np.array(self._fate_of_unit(since))

@@ -30,7 +30,7 @@ def key_of(time: float, lowers: int) -> uint64:
 @inlined
 def time_of(key: uint64) -> float:
     """The time in a key."""
-    return np.uint64(key >> _ONE).view(np.float64)  # type: ignore[return-value]
+    return float(np.uint64(key >> _ONE).view(np.float64))
 
 
 @inlined

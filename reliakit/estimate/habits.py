@@ -111,9 +111,9 @@ def legs_of(law: Law) -> tuple[Leg, ...]:
     usual = max(lengths[np.searchsorted(_HAZARDS, 1)], _AT_ONCE)
     classes = np.log(np.maximum(lengths / usual, 1)) // math.log(LENGTH_RATIO)
     classes = np.minimum(classes, classes[np.cumsum(masses[::-1])[::-1] >= _NEGLIGIBLE * masses.sum()][-1])
-    _, classes = np.unique(classes, return_inverse=True)
-    chances = np.bincount(classes, _CHANCES)
-    return tuple(map(Leg, chances.tolist(), (np.bincount(classes, masses) / chances).tolist()))
+    _, leg_numbers = np.unique(classes, return_inverse=True)
+    chances = np.bincount(leg_numbers, _CHANCES)
+    return tuple(map(Leg, chances.tolist(), (np.bincount(leg_numbers, masses) / chances).tolist()))
 
 
 @lru_cache(maxsize=8)

@@ -18,6 +18,7 @@ from .system import System
 from .trends import Trend
 
 _QUANTILE_HAZARDS = -np.log1p(-(np.arange(512) + 0.5) / 512)
+_LARGEST_EXPONENT = 700.0
 _FASTEST = 1e14  # times in one horizon; this stands for "at once"
 _SLOWEST = 1e-3  # a wait of over a thousand horizons counts as that long, so that a heavy tail cannot hide the rest
 
@@ -46,9 +47,9 @@ def _pace(law: Law | None, trend: Trend | None, horizon: float, age_kept: float 
     if lengths[0] > 1 / _SLOWEST:  # even the short stays outlast the horizon by far
         return min(float(law.cumulative_hazard(available)), _SLOWEST)
     if lengths[-1] > 1 / _SLOWEST:
-        pace = 1 / np.minimum(lengths, 1 / _SLOWEST).mean()
-        return min(pace, float(np.expm1(min(law.cumulative_hazard(available), 700))))
-    pace = 1 / max(lengths.mean(), 1 / _FASTEST)
+        pace = 1 / float(np.minimum(lengths, 1 / _SLOWEST).mean())
+        return min(pace, math.expm1(min(float(law.cumulative_hazard(available)), _LARGEST_EXPONENT)))
+    pace = 1 / max(float(lengths.mean()), 1 / _FASTEST)
     if age_kept:
         never_renewed = float(law.cumulative_hazard(available))
         pace = max(pace, min(never_renewed, pace / max(1 - age_kept, 1e-3)))

@@ -77,7 +77,7 @@ def _needed_blocks(links: nx.Graph, terminals: Sequence[str]) -> list[dict[str, 
     blocks = [dict.fromkeys(sorted(block, key=place.__getitem__)) for block in nx.biconnected_components(links)]
     # Blocks, by number, and nodes, by name, form a tree. The paths in it from one terminal to the others are needed.
     tree = nx.Graph((number, node) for number, block in enumerate(blocks) for node in block)
-    towards_first = dict(nx.bfs_predecessors(tree, terminals[0]))
+    towards_first = {farther: nearer for nearer, farther in nx.bfs_edges(tree, terminals[0])}
     needed = {terminals[0]}
     for step in terminals:
         while step not in needed:

@@ -163,7 +163,7 @@ def _tilts_of(law: Law, saturation: float) -> tuple[Floats, Floats]:
     stretches, typical = np.ones(POWERS), np.ones(POWERS)
     for power in range(1, POWERS):
         weights = HAZARD_CHANCES * lengths / law.mean * capped ** (power - 1)
-        stretches[power] = max(weights @ HAZARDS / weights.sum(), 1.0)
+        stretches[power] = max(float(weights @ HAZARDS / weights.sum()), 1.0)
         length = law.mean * max(weights.sum() / math.factorial(power), 1.0) ** (1 / power)
         typical[power] = HAZARDS[min(np.searchsorted(lengths, length), len(HAZARDS) - 1)]
     typical[0] = typical[1]
