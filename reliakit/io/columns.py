@@ -11,7 +11,7 @@ from typing import Any
 from ..model.checks import ModelError, listed, shown, unknown, warn
 from ..model.units import HOURS, Unit, parse_unit, plain
 from .cells import clean
-from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, TIME_POWERS, WITH_UNITS, Holds
+from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, LOCATION, NO_LOCATION, TIME_POWERS, WITH_UNITS, Holds
 
 CHOSEN = -1
 """The rank of a column that the user has named in `columns=`."""
@@ -19,6 +19,8 @@ IGNORE = "ignore"
 """In `columns=`, as None does, it leaves a column out without a warning."""
 LAW_KEYS = [key for keys in LAW_FIELDS.values() for key in keys]
 CURRENCY = re.compile(r"[$€£¥₹]|(?:\b|(?<=\bk))(?:usd|eur|euros?|gbp|nok|sek|dkk|chf|cad|aud|kr)\b", re.IGNORECASE)
+
+MINUTES_AND_SECONDS = re.compile(r"(?<![\w:])m(?:m|in)?:s(?:s|ec)?\b", re.IGNORECASE)
 
 _LONGEST_HEADER = 200
 _SAYS_NOTHING = re.compile(r"|no|nr|pcs|ea|each|count|number|units?|[#nkβη-]|0-1|fraction|beta|eta|optional")
@@ -46,7 +48,7 @@ class Column:
         """The unit in its header."""
         if self.holds in (Holds.TEXT, Holds.AMOUNT):
             return None
-        return parse_unit(CURRENCY.sub("", self.unit_text))
+        return parse_unit(MINUTES_AND_SECONDS.sub("min", CURRENCY.sub("", self.unit_text)))
 
     @property
     def label(self) -> str:
@@ -92,6 +94,13 @@ def _unit_within(header: str) -> str:
     return next((part for part, unit in units if unit and (unit.time or unit.length or "%" in part)), "")
 
 
+def _unknown_field(ours: Any) -> ModelError:
+    if LOCATION.match(plain(str(ours))):
+        return ModelError(f"columns: unknown column {shown(ours)}: {NO_LOCATION}")
+    nearest = str(unknown("column", ours, FIELDS)).rpartition(" Known:")[0]
+    return ModelError(f"columns: {nearest} Known: {listed(FIELDS, len(FIELDS))}.")
+
+
 class Naming:
     """Tells what headers stand for, with the user's `columns={"their header": "our name"}` first."""
 
@@ -103,7 +112,7 @@ class Naming:
         for theirs, ours in (columns or {}).items():
             key, unit_text, _ = split_header(str(clean(ours)))
             if key not in FIELDS and ours not in (None, "", IGNORE):
-                raise ModelError(f"columns: {unknown('column', ours, FIELDS)}")
+                raise _unknown_field(ours)
             self._chosen[self._folded(theirs)] = key, unit_text
             self._spelled[self._folded(theirs)] = theirs
 
@@ -121,6 +130,14 @@ class Naming:
         if key and not unit_text and FIELDS[key].holds is not Holds.TEXT:
             unit_text = _unit_within(column.header)
         return Column(place, column.header, key, unit_text, CHOSEN)
+
+    def relabelled(self, column: Column) -> Column:
+        """A column whose label has grown by a second row, as the user has named it under that label."""
+        is_named = column.rank != CHOSEN and self._folded(column.label) in self._chosen
+        if not is_named:
+            return column
+        named = self.column(column.place, column.header)
+        return replace(named, unit_text=named.unit_text or column.unit_text) if named.key else named
 
     def check_found(self, labels: Iterable[str]) -> None:
         """Refuse a header in `columns=` that is not among these."""
@@ -146,8 +163,7 @@ def settled(columns: list[Column]) -> list[Column]:
         is_tie = column.key and first is not column and first.rank == column.rank
         if is_tie and (column.rank <= 0 or column.key == "name"):
             raise ModelError(
-                f"columns {first.label!r} and {column.label!r} both give the {column.key}; "
-                f"keep one, as with {passing(column, None)}. If they belong to two tables, put one under the other"
+                f"columns {first.label!r} and {column.label!r} both give the {column.key}. {_tie_remedy(first, column)}"
             )
     return [
         column
@@ -155,6 +171,24 @@ def settled(columns: list[Column]) -> list[Column]:
         else column.dropped(f"column {best[column.key].label!r} gives the {column.key}")
         for column in columns
     ]
+
+
+def _tie_remedy(first: Column, second: Column) -> str:
+    """What to do about two columns for one field, so that nothing is lost."""
+    if first.unit and second.unit and first.unit.length_power != second.unit.length_power:
+        return (
+            "Put their figures in one column, with no unit in its header and one in each cell, "
+            "as in 0.065 /km/yr and 0.015 /yr"
+        )
+    remedies = []
+    if second.key in LAW_KEYS:
+        remedies.append("If they are failure modes, give each mode a row and a name of its own, under one such column")
+    if first.unit != second.unit:
+        remedies.append("If each row fills only one, put them in one column, with the unit in each cell")
+    remedies.append("If they belong to two tables, put one under the other")
+    is_same_header = plain(first.label) == plain(second.label)  # so `columns=` cannot tell them apart
+    leave_out = "delete it from the file" if is_same_header else f"pass {passing(second, None)}"
+    return ". ".join([*remedies, f"If one is not needed, {leave_out}"])
 
 
 def _unless_surer(column: Column, columns: list[Column]) -> Column:

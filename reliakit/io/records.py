@@ -17,11 +17,12 @@ from ..model.checks import ModelError, listed, located, name_of, shown, unknown,
 from ..model.laws import Fixed, Law
 from ..model.units import HOURS, Unit, in_time_unit, known_unit, parse_unit
 from .cells import Measured, amounts_in, clean, decimal_mark, is_law, is_number, read_law, read_number, split_unit
-from .columns import CURRENCY, LAW_KEYS, Column, unit_fault
+from .columns import CURRENCY, LAW_KEYS, MINUTES_AND_SECONDS, Column, passing, unit_fault
 from .reading import Reading
 from .vocabulary import TIME_POWERS, Holds
 
 _CLOCK_TIMES = datetime.time | datetime.timedelta
+_CLOCK_TEXT = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
 _PERCENT = parse_unit("%")
 
 
@@ -160,12 +161,15 @@ def _unit_of(column: Column, own: Unit | None) -> Unit:
 
 def amount(column: Column, cell: Any, notation: Notation) -> float:
     """A cell as a number in the model's time unit, and in kilometres."""
-    if ":" in column.unit_text and not isinstance(cell, _CLOCK_TIMES):
-        parts = re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", str(cell))
-        if parts is None:
-            raise ModelError(f"{shown(cell)} is not a time such as 8:30, which its header promises")
-        cell = datetime.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=int(parts[3] or 0))
-    if isinstance(cell, _CLOCK_TIMES) and TIME_POWERS.get(column.holds) == 1:
+    is_time = TIME_POWERS.get(column.holds) == 1
+    if ":" in column.unit_text:
+        cell = _as_duration(column, cell)
+    elif is_time and isinstance(cell, str) and _CLOCK_TEXT.fullmatch(cell):
+        raise ModelError(
+            f"{shown(cell)} is not a number; for hours and minutes pass {passing(column, f'{column.key} (h:mm)')}, "
+            f"and for minutes and seconds {passing(column, f'{column.key} (mm:ss)')}"
+        )
+    if isinstance(cell, _CLOCK_TIMES) and is_time:
         return _clock_time(cell, notation.time_unit)
     if isinstance(cell, str) and column.holds in (Holds.MONEY, Holds.MONEY_RATE):
         cell = CURRENCY.sub("", cell).strip()
@@ -180,6 +184,25 @@ def amount(column: Column, cell: Any, notation: Notation) -> float:
     if own == _PERCENT and column.holds is Holds.AMOUNT:
         return value
     return in_time_unit(value, _unit_of(column, own), notation.time_unit)
+
+
+def _as_duration(column: Column, cell: Any) -> datetime.time | datetime.timedelta:
+    """A cell under a header such as "MTTR (h:mm)" or "MTTR (mm:ss)"."""
+    is_in_minutes = MINUTES_AND_SECONDS.search(column.unit_text)
+    if isinstance(cell, _CLOCK_TIMES):
+        if is_in_minutes and _clock_time(cell, "h") >= 1:
+            raise ModelError(
+                f"the workbook holds {_clock_time(cell, 'h'):g} h here, and a spreadsheet takes a typed 45:00 for 45 "
+                f"hours; if that is right, pass {passing(column, f'{column.key} (h)')}, and if not, format the column "
+                "as text and retype it"
+            )
+        return cell
+    parts = _CLOCK_TEXT.fullmatch(str(cell))
+    if parts is None:
+        raise ModelError(f"{shown(cell)} is not a time such as 8:30, which its header promises")
+    if is_in_minutes and parts[3] is None:
+        return datetime.timedelta(minutes=int(parts[1]), seconds=int(parts[2]))
+    return datetime.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=int(parts[3] or 0))
 
 
 def _clock_time(cell: datetime.time | datetime.timedelta, time_unit: str | None) -> float:

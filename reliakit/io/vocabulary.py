@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from enum import Enum
 
@@ -238,6 +239,12 @@ WITH_UNITS = {
     "repair hours": "mttr (h)",
 }
 """Patterns of headers that hold their unit in their words, and what each stands for."""
+LOCATION = re.compile(r"(weibull )?(γ|gamma|loc|location|threshold|t0|failure.free (time|period))\b")
+"""Headers of a Weibull law's third parameter, the time before which nothing fails."""
+NO_LOCATION = (
+    "a table cannot hold a Weibull location; in a TOML model, write "
+    'life = { law = "scipy", name = "weibull_min", arguments = { c = SHAPE, scale = SCALE, loc = LOCATION } }'
+)
 BETA = "beta"
 """Stands for a Weibull shape or for a common cause's share, as the other columns decide."""
 

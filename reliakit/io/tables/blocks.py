@@ -13,7 +13,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
 
-from ...model.checks import ModelError, listed, located, unknown, warn
+from ...model.checks import ModelError, listed, located, shown, unknown, warn
 from ...model.structures import Part, Structure, at_least, k_of_n, parallel, series, standby, total
 from ..names import NearNames
 from ..reading import Reading, outline
@@ -224,10 +224,7 @@ def _need(block: _Block, votes: list[Vote], named: Vote | None, count: int) -> i
     """How many of the block's `count` parts must work, if its rows or its name say so."""
     for vote in votes or filter(None, [named]):
         if vote.among not in (None, count):
-            raise ModelError(
-                f"{block.place}: its vote is among {vote.among}, but it has {count}; put that many rows in one block, "
-                "under a name that no other block has, or give the row a quantity"
-            )
+            raise _miscounted(block, vote, count)
         if not 1 <= vote.needed(count) <= count or (vote.is_half and count % 2):
             raise ModelError(
                 f"{block.place}: k_of_n needs k ≤ n and k ≥ 1, and its need does not fit its {count}. Repeat the "
@@ -239,6 +236,23 @@ def _need(block: _Block, votes: list[Vote], named: Vote | None, count: int) -> i
     if named and need not in (None, named.needed(count)):
         warn(f"{block.place} is named like a vote, but its need is {need}, and that is used; mend one of them")
     return need or (named and named.needed(count))
+
+
+def _miscounted(block: _Block, vote: Vote, count: int) -> ModelError:
+    """The error for a vote among another number of parts than the block has."""
+    record = next((entry.record for entry in block.speakers if entry.vote == vote), None)
+    place = f"{record.where('need')}: {shown(record.cells['need'])}" if record else block.place
+    if vote.need and vote.among is not None and vote.need > vote.among:
+        return ModelError(
+            f"{place} is read as {vote.need} out of {vote.among}; for {vote.need} on duty and {vote.among} in standby, "
+            f"write {vote.need}D/{vote.among}S"
+        )
+    meaning = f" is {vote.need} on duty and the rest in standby" if vote.is_standby else ""
+    return ModelError(
+        f"{place}{meaning}: its vote is among {vote.among}, but it has {count}; give the row a quantity of "
+        f"{vote.among}, which counts all the units installed, or put that many rows in one block, under a name that no "
+        "other block has"
+    )
 
 
 def _standby(block: _Block, parts: list[Part], need: int | None, running: int) -> Structure:

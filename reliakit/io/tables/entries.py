@@ -14,7 +14,7 @@ from ..lives import laws_in
 from ..reading import Reading
 from ..records import Record
 from .rows import without_apostrophe
-from .votes import Vote, read_vote
+from .votes import Vote, as_headed, read_vote
 
 _PLAIN_NUMBERS = {"down at start": "down_at_start", "restoration": "restoration", "customers": "customers"}
 _COSTS = {"repair cost": "repair", "replacement cost": "replacement", "test cost": "inspection", "down cost": "down"}
@@ -105,7 +105,7 @@ def _vote(record: Record) -> Vote | None:
     if not text:
         return None
     with record.at("need"):
-        return read_vote(text, record.notation.decimal)
+        return read_vote(as_headed(text, record.columns["need"].header), record.notation.decimal)
 
 
 def _name_links(entries: list[Entry]) -> None:

@@ -21,6 +21,7 @@ from .votes import read_vote
 WAITS = ("yes", "y", "true", "x", "standby", "stand-by", "cold", "warm", "cold standby", "warm standby", "spare")
 RUNS = ("n", "false", "duty", "running", "active", "hot", "hot standby")
 OTHER_NAMES = "another column gives the names"
+MISFIT = "does not fit"
 UNITS = "its cells are units"
 """The reason given for a column that is not a field, but whose cells have been put to use."""
 
@@ -49,7 +50,7 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
                 expected = _EXPECTED.get(column.key, column.holds.value)
                 table.drop(
                     column,
-                    f"{what} on {sheet.place(misfit.number)} does not fit {column.key!r}, which takes {expected}",
+                    f"{what} on {sheet.place(misfit.number)} {MISFIT} {column.key!r}, which takes {expected}",
                 )
     ends = [column for column in table.columns if column.key in ("from", "to")]
     if not has_terminals and any(column.rank > 0 for column in ends):

@@ -80,6 +80,7 @@ def find_layout(sheet: Sheet, naming: Naming, reading: Reading) -> Layout:
             reading.state("Units", sheet.place(body.pop(0).number))
         while layout.tables and before and len(before[-1].filled) == 1:
             layout.titles.append(before.pop())
+        columns = [naming.relabelled(column) for column in columns]
         layout.tables.append(Table(header, settled(columns), body))
     naming.check_found(column.label for table in layout.tables for column in table.columns)
     layout.titles += [table.header for table in layout.tables if not table.body]
@@ -209,7 +210,8 @@ def _take_units(columns: list[Column], row: Row, *, is_above: bool) -> bool:
     for place, text in units.items():
         column = columns[place]
         if not column.unit_text:
-            header = column.header if column.rank == CHOSEN else f"{column.header} ({text})"
+            added = row.cell(place) if re.search(r"[(\[]", text) else f"({text})"
+            header = column.header if column.rank == CHOSEN else f"{column.header} {added}"
             columns[place] = Column(place, header, column.key, text.casefold(), column.rank)
         elif column.rank != CHOSEN and column.holds is not Holds.AMOUNT and column.unit != parse_unit(text):
             raise ModelError(f"column {column.label!r} has another unit, {text!r}, in the row next to it; keep one")

@@ -14,8 +14,8 @@ from ...model.units import parse_unit, plain
 from ..cells import is_error, is_law, is_number, is_placeholder
 from ..columns import CHOSEN, Column, passing
 from ..reading import Reading
-from ..vocabulary import FIELDS
-from .fitting import OTHER_NAMES, UNITS
+from ..vocabulary import FIELDS, LOCATION, NO_LOCATION
+from .fitting import MISFIT, OTHER_NAMES, UNITS
 from .layout import Table
 from .sheets import Row, Sheet
 from .votes import vote_within
@@ -53,12 +53,12 @@ def check_columns(table: Table, sheet: Sheet, reading: Reading) -> None:
         harmless = _why_harmless(column, [row.cell(column.place) for row in rows])
         reading.leave_out(f"column {column.label!r}", harmless or column.reason or "it is not understood")
         if not harmless:
-            _warn_if_it_matters(column, rows, sheet)
+            _warn_if_it_matters(column, rows, sheet, has_shape="shape" in table.used)
             unknown += [column.label] * (not column.reason)
     if unknown:
         warn(
             f"column {listed(unknown, 50)} is not understood, and is ignored. Say what one is with "
-            f"columns={{{unknown[0]!r}: ...}}, or None to confirm. Known: {listed(FIELDS, 12)}"
+            f"columns={{{unknown[0]!r}: ...}}, or None to confirm. Known: {listed(FIELDS, len(FIELDS))}"
         )
 
 
@@ -82,7 +82,7 @@ def _why_harmless(column: Column, cells: list[Any]) -> str:
     return "it numbers the rows" if counts_up and _NUMBERING.fullmatch(header) and (header or not column.place) else ""
 
 
-def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet) -> None:
+def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet, *, has_shape: bool) -> None:
     header = plain(column.header).replace("_", " ")
     kinds = (kind for kind, words in _MAY_GIVE.items() if re.search(words, header))
     kind, first = next(kinds, ""), rows[0]
@@ -93,10 +93,13 @@ def _warn_if_it_matters(column: Column, rows: list[Row], sheet: Sheet) -> None:
             break
     cell = f"{sheet.where(first.number, column)}: {shown(first.cell(column.place))}"
     if column.reason:
+        remedy = "Rewrite such cells, or if the column is something else, pass" if MISFIT in column.reason else "Pass"
         warn(
             f"{cell} is not used, nor is the rest of the column: {column.reason}. "
-            f"Pass {passing(column)} to say what it is"
+            f"{remedy} {passing(column)} to say what it is"
         )
+    elif has_shape and LOCATION.match(header):
+        warn(f"{cell} is not used. If it is the life's location: {NO_LOCATION}. Else pass {passing(column, None)}")
     elif kind:
         remedy = "delete the rows that do not" if kind == _COUNTS else f"say what it is with {passing(column)}"
         warn(f"{cell} may give {kind}, and its column is not used; {remedy}, or {passing(column, None)} to confirm")

@@ -16,6 +16,10 @@ _OF = r"(\d{1,6})[ -]?(?:of|/|v|from)[ -]?(\d{1,6})"
 _SHARES = r"(?<![\d.])(\d{1,6}) ?[x×*] ?([1-9]\d{0,2}(?:\.\d+)?) ?%"
 _SPARE = r"\b(n|\d{1,6}) ?\+ ?(\d{1,6})\b"
 _DUTY = r"(\d{1,6}) ?(?:d|w|duty|working) ?[/+,]? ?(\d{1,6}) ?(?:s|stand-?by)"
+_LESS = r"n ?[-–−] ?(\d{1,6})"
+_PAIR = r"(\d{1,6}) ?([/+]) ?(\d{1,6})"
+_RUNNING = re.compile(r"duty|working|running|operating|active|\bd ?[/+] ?s\b")
+_WAITING = re.compile(r"stand[ -]?by|spare|reserve|back-?up|(?<=\bd[/+])s\b|(?<=\bd [/+] )s\b")
 _THIRDS = 1.02  # 33% stands for a third
 
 
@@ -64,6 +68,21 @@ def vote_within(text: str) -> Vote | None:
 
 
 @lru_cache(maxsize=1024)
+def as_headed(text: str, header: str) -> str:
+    """A cell with what its header adds: under "Duty/standby", 2/1 is 2D/1S, and not two out of one."""
+    pair = re.fullmatch(_PAIR, plain(text))
+    running, waiting = _RUNNING.search(plain(header)), _WAITING.search(plain(header))
+    if pair is None or waiting is None:
+        return text
+    first, mark, second = pair.groups()
+    if running:
+        return f"{first}D/{second}S" if running.start() < waiting.start() else f"{second}D/{first}S"
+    if mark == "/":
+        raise ModelError(f"{shown(text)} may be duty/standby or a vote; write it like 2D/1S or like 2oo3")
+    return text
+
+
+@lru_cache(maxsize=1024)
 def read_vote(text: str, decimal: str | None = ".") -> Vote:
     """The vote in a cell under 'need'."""
     text = plain(text)
@@ -72,11 +91,16 @@ def read_vote(text: str, decimal: str | None = ".") -> Vote:
     duty = re.fullmatch(_DUTY, text)
     if duty:
         return Vote(int(duty[1]), among=int(duty[1]) + int(duty[2]), is_standby=int(duty[2]) > 0)
+    less = re.fullmatch(_LESS, text)
+    if less:
+        return Vote(spare=int(less[1]))
     spare = re.fullmatch(_SPARE, text)
     if spare and spare[1] != "n":
         return Vote(int(spare[1]), among=int(spare[1]) + int(spare[2]))
     is_vote = any(re.fullmatch(pattern, text) for pattern in (_OUT_OF, _OF, _SHARES, _SPARE))
     vote = vote_within(text) if is_vote else None
     if vote is None and not is_number(text):
-        raise ModelError(f"{shown(text)} is not a number, all, sum or a vote such as 2oo3")
+        raise ModelError(
+            f"{shown(text)} is not a number, all, sum or a vote such as 2oo3, N+1 or 2D/1S; rewrite the cell"
+        )
     return vote or Vote(whole("need", read_number(text, decimal)))
