@@ -42,6 +42,7 @@ def pumps(header, cell, quantity):
         ("Duty / stand-by", "2+1", False),
         ("Working/spare", "2 / 1", True),
         ("D/S", "2/1", True),
+        ("Redundancy (duty/stby)", "2/1", False),
         ("Standby/Duty", "1/2", True),
     ],
 )

@@ -19,7 +19,7 @@ _DUTY = r"(\d{1,6}) ?(?:d|w|duty|working) ?[/+,]? ?(\d{1,6}) ?(?:s|stand-?by)"
 _LESS = r"n ?[-–−] ?(\d{1,6})"
 _PAIR = r"(\d{1,6}) ?([/+]) ?(\d{1,6})"
 _RUNNING = re.compile(r"duty|working|running|operating|active|\bd ?[/+] ?s\b")
-_WAITING = re.compile(r"stand[ -]?by|spare|reserve|back-?up|(?<=\bd[/+])s\b|(?<=\bd [/+] )s\b")
+_WAITING = re.compile(r"stand[ -]?by|\bs[t/]?d?by\b|spare|reserve|back-?up|(?<=\bd[/+])s\b|(?<=\bd [/+] )s\b")
 _THIRDS = 1.02  # 33% stands for a third
 
 
