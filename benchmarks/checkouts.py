@@ -77,7 +77,7 @@ def release(args):
     with checkout(args.release) as folder, server(HERE) as new, server(folder) as old:
         for name in ("W1", "W2", "W3"):
             for threads in (1, 2):
-                seconds, _ = race(*(partial(call, "workload", name, threads) for call in (new, old)), rounds=15)
+                seconds, _ = race(*(partial(call, "workload", name, threads) for call in (new, old)), rounds=45)
                 ratio(f"{name} with threads={threads}, over the release", *seconds)
 
 

@@ -37,8 +37,7 @@ def test_the_dataset():
     assert runs.state.dims == ("replication", "time", "component") and runs.system.dims == ("replication", "time")
     assert runs.time.values.tolist() == [2, 4, 6, 8, 10] and runs["size"].values.tolist() == [3, 3, 1]
     assert runs.start.values.tolist() == [0, 2, 4, 6, 8] and runs.midpoint.values.tolist() == [1, 3, 5, 7, 9]
-    assert runs.attrs["seed"] == str(2**100) and json.loads(runs.attrs["model"])["format"] == 1
-    assert runs.attrs["format"] == 2
+    assert runs.attrs["seed"] == str(2**100) and json.loads(runs.attrs["model"])["format"] == runs.attrs["format"] == 1
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def _select(context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 @inlined
 def file_event(agenda: Array, unit: int, key: uint64) -> None:
     """Put a unit's next event on the agenda, in place of its last."""
-    node = uint64(len(agenda) // 2 + unit)
+    node = uint64(len(agenda) // 2) + uint64(unit)
     winner = uint64(unit)
     agenda[node].key = key
     agenda[node].winner = winner
@@ -79,9 +79,11 @@ def file_if_sooner(agenda: Array, unit: int, key: uint64) -> None:
 def join_line(pool: Record, lines: Array, units: Array, unit: int, now: float) -> None:
     """Join a line, which is sorted by rank and then by falling number. FIFO serves its head, the others its tail."""
     rank = 0.0 if pool.policy == PRIORITY else now
-    units[uint64(unit)].rank = rank
+    may_pass = (rank <= pool.last_rank) & (pool.policy != IN_TURN)
     place = pool.tail
-    while place > pool.head and pool.policy != IN_TURN:
+    units[uint64(unit)].rank = rank
+    pool.last_rank = rank
+    while may_pass and place > pool.head:
         ahead = lines[uint64(pool.first_place + ((place - 1) & pool.mask))]
         if units[ahead].rank < rank or ahead > unit:
             break

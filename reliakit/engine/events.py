@@ -4,8 +4,8 @@ An event assigns a component its state and its activity, and its kind says why. 
 those of one cause come together. At time 0 a component is running in state 1 and bound for state 0, unless a START
 event says otherwise.
 
-A **detailed** source also sends a NOTE for each change of activity alone. Each repair, test and replacement then has
-exactly one event with that activity, at its start.
+Only a **detailed** source need fill in the activity, and it also sends a NOTE for each change of activity alone. Each
+repair, test and replacement then has exactly one event with that activity, at its start.
 """
 
 import math

@@ -37,6 +37,7 @@ from .clocks import clock_time
 from .durations import duration
 from .events import (
     BUFFER,
+    NO_FAULT,
     NOTE,
     START,
     TIME_STANDS_STILL,
@@ -47,7 +48,7 @@ from .events import (
     end_history,
 )
 from .jit import Array, Record, helper, inlined, int64, kernel, likely
-from .packing import DURATION, NONE, is_usual_start, pick_outcome
+from .packing import DURATION, NONE, WEAR, is_usual_start, pick_outcome
 from .queue_state import NEVER_KEY, Queue, Upkeep, build_queue
 from .service import ASIDE, OWN, activity_of, hold, switch_over, update_conditions
 from .streams import next_uniform, restart
@@ -78,22 +79,23 @@ def room_for_a_step(queue: Queue) -> int:
 def _fill(out: Array, cursors: Array, queue: Queue) -> int:
     cursor, clock = cursors[0], queue.clock[0]
     clock.filled = 0
-    for _ in range(_STEPS_BETWEEN_RETURNS):
-        if cursor.replication >= cursor.stop or clock.filled + room_for_a_step(queue) > len(out):
-            break
+    horizon, most_filled = cursor.horizon, len(out) - room_for_a_step(queue)
+    steps_left = _STEPS_BETWEEN_RETURNS
+    while cursor.replication < cursor.stop:
         if cursor.fresh:
             cursor.fresh = False
             begin(queue.state, queue.initial_state, queue.streams, clock, cursor.replication)
-        time = next_time(queue)
-        if time > cursor.horizon:
-            end_history(cursor, out[clock.filled])
-            clock.filled += 1
-            continue
-        step(queue, out, time)
-        cursor.now = time
-        if clock.fault:
-            cursor.fault, cursor.culprit = clock.fault, clock.culprit
-            break
+        while True:
+            if (clock.filled > most_filled) | (steps_left == 0) | (clock.fault != NO_FAULT):
+                cursor.now, cursor.fault, cursor.culprit = clock.now, clock.fault, clock.culprit
+                return clock.filled
+            time = next_time(queue)
+            if time > horizon:
+                break
+            step(queue, out, time)
+            steps_left -= 1
+        end_history(cursor, out[clock.filled])
+        clock.filled += 1
     return clock.filled
 
 
@@ -113,10 +115,8 @@ def next_time(queue: Queue) -> float:
     """When the next step happens. It is later than `clock.now` only once everything at this instant has happened."""
     clock, root = queue.clock[0], queue.agenda[ROOT]
     while True:
-        if time_of(root.key) == math.inf:
-            break
         key = queue.units[root.winner].key
-        if likely(key == root.key):
+        if likely(key == root.key) or root.key >= NEVER_KEY:
             break
         file_event(queue.agenda, int64(root.winner), key)  # it has been put off since it was filed
     is_busy = (clock.unstarted > 0) | (clock.failing != NONE) | (clock.first_pool != NONE)
@@ -133,31 +133,29 @@ def step(queue: Queue, out: Array, time: float) -> None:
     unit = queue.units[uint64(number)]
     level_before = unit.level
 
-    kind, waits = NOTE, False
+    kind, waits, stage = NOTE, False, queue.stages[unit.stage]
     if outcome != NONE:
-        kind = int64(queue.outcomes[uint64(outcome)].kind)
-        waits = _enter(queue, number, queue.outcomes[uint64(outcome)], time)
-    stage = queue.stages[unit.stage]
-    if waits:
-        unit.key = NEVER_KEY
-    else:
-        if stage.trigger == DURATION:
-            _start_duration(queue, number, stage, time)
-        plan(queue, unit, stage, time)
-    file_event(queue.agenda, number, unit.key)
+        change = queue.outcomes[uint64(outcome)]
+        kind, stage = int64(change.kind), queue.stages[change.stage]
+        waits = _enter(queue, number, change, stage, time)
+    key = NEVER_KEY if waits else _start(queue, number, stage, time)
+    unit.key = key
+    file_event(queue.agenda, number, key)
     if outcome == NONE and not clock.detailed:
         return
 
     event = out[uint64(clock.filled)]
     emit(event, time, unit.component, kind, stage.state)
     event.upcoming = queue.outcomes[unit.drawn].upcoming
-    event.activity = WAITING_FOR_CREW if waits & (stage.wait == FOR_CREW) else activity_of(unit, stage)
-    if likely(kind != START):
-        clock.filled += int64((kind != NOTE) | clock.detailed)
-    elif not is_usual_start(event, clock.detailed):
-        clock.filled += 1
+    is_sent = kind != NOTE
+    if clock.detailed:
+        event.activity = WAITING_FOR_CREW if waits & (stage.wait == FOR_CREW) else activity_of(unit, stage)
+        is_sent = True
+    if not likely(kind != START):
+        is_sent = not is_usual_start(event, clock.detailed)
+    clock.filled += int64(is_sent)
 
-    if unit.level != level_before:
+    if unit.is_watched and unit.level != level_before:
         if (unit.level > 0) != (level_before > 0):
             hold(queue, out, int64(unit.first_fed), int64(unit.end_fed), -1 if unit.level > 0 else 1)
         update_conditions(queue, queue.upkeep, unit, level_before)
@@ -184,13 +182,21 @@ def _choose(queue: Queue, time: float) -> tuple[int, int]:
 
     number = clock.failing if fails_to_start else int64(root.winner)
     unit = queue.units[uint64(number)]
-    clock.steps_now = clock.steps_now + 1 if time == clock.now else 0
-    clock.now = time
+    if likely(time > clock.now):
+        clock.now = time
+        clock.steps_now = 0
+    elif number < len(queue.streams):
+        clock.steps_now += 1
+        if clock.steps_now > _MOST_STEPS_AT_AN_INSTANT + _STEPS_OF_A_UNIT * len(queue.units):
+            clock.fault, clock.culprit = TIME_STANDS_STILL, unit.component
     if number >= len(queue.streams):
         return _receive_spare(queue, queue.upkeep, unit), NONE
-    if clock.steps_now > _MOST_STEPS_AT_AN_INSTANT + _STEPS_OF_A_UNIT * len(queue.units):
-        clock.fault, clock.culprit = TIME_STANDS_STILL, unit.component
 
+    if unit.has_crew:
+        pool = int64(unit.pool)
+        unit.has_crew = False
+        queue.pools[uint64(pool)].free += 1
+        list_if_ready(clock, queue.pools, pool)
     stage = queue.stages[unit.stage]
     if not unit.is_plain:
         update_ages(queue, unit, stage, time)
@@ -200,16 +206,14 @@ def _choose(queue: Queue, time: float) -> tuple[int, int]:
         clock.failing = NONE
         return number, int64(stage.failed_start)
     clock.is_fall = unit.key & uint64(1)
-    if (stage.wait == FOR_CREW) & (unit.pool != NONE):
-        queue.pools[uint64(unit.pool)].free += 1
-        list_if_ready(clock, queue.pools, int64(unit.pool))
     return number, int64(unit.outcome)
 
 
 @inlined
-def _enter(queue: Queue, number: int, outcome: Record, now: float) -> bool:
+def _enter(queue: Queue, number: int, outcome: Record, stage: Record, now: float) -> bool:
     """Put a unit in the stage that an outcome leads to, and return whether it has to wait there."""
-    unit, stage = queue.units[uint64(number)], queue.stages[outcome.stage]
+    unit = queue.units[uint64(number)]
+    pool = int64(unit.pool)
     unit.stage = outcome.stage
     unit.level = stage.level
     unit.pauses = stage.pauses
@@ -226,15 +230,34 @@ def _enter(queue: Queue, number: int, outcome: Record, now: float) -> bool:
             unit.hazard = draw_hazard(queue.tilt, stream, stage.law)
         unit.drawn = pick_outcome(queue.outcomes, stage.first_outcome, next_uniform(stream))
 
-    if (stage.wait == FOR_CREW) & (unit.pool != NONE):
-        join_line(queue.pools[uint64(unit.pool)], queue.lines, queue.units, number, now)
-        list_if_ready(queue.clock[0], queue.pools, int64(unit.pool))
+    if (stage.wait == FOR_CREW) & (pool != NONE):
+        unit.has_crew = True  # it will, by the time that it leaves the stage
+        join_line(queue.pools[uint64(pool)], queue.lines, queue.units, number, now)
+        list_if_ready(queue.clock[0], queue.pools, pool)
         return True
     return _must_wait_for_spare(queue, queue.upkeep, number, stage, now)
 
 
 @inlined
-def _start_duration(queue: Queue, number: int, stage: Record, now: float) -> None:
+def _start(queue: Queue, number: int, stage: Record, now: float) -> uint64:
+    """Let the time of a unit's stage begin to run, and return the key of its next event."""
+    unit = queue.units[uint64(number)]
+    lowers = queue.outcomes[unit.drawn].lowers
+    due = math.inf
+    if stage.trigger == DURATION:
+        due = now + _draw_duration(queue, number, stage, now)
+        unit.ends = due
+    elif stage.trigger == WEAR and unit.blocked == 0:
+        due = now + unit.span
+    if likely(stage.is_plain):  # all that `plan` would come to
+        unit.outcome = unit.drawn
+        return key_of(due, lowers)
+    plan(queue, unit, stage, now)
+    return unit.key
+
+
+@inlined
+def _draw_duration(queue: Queue, number: int, stage: Record, now: float) -> float:
     unit = queue.units[uint64(number)]
     hazard = unit.hazard
     if likely(not stage.branches):
@@ -243,7 +266,7 @@ def _start_duration(queue: Queue, number: int, stage: Record, now: float) -> Non
     length = duration(queue.laws[stage.law], queue.numbers, hazard)
     length = clock_time(stage, queue.terms, queue.numbers, start, length)
     advance_clock(queue.terms, queue.local_clocks, unit, stage, length)
-    unit.ends = now + length
+    return length
 
 
 @inlined

@@ -65,7 +65,9 @@ UNIT = layout(
     blocked="i4",  # for how many reasons it is out of service
     pauses="?",  # these two are as in its stage
     is_plain="?",
+    has_crew="?",  # whether it frees a crew when it leaves its stage
     local="?",  # this field and those below never change
+    is_watched="?",  # whether its level matters to another unit
     component="u4",
     first_initial="u4",
     pool="i4",
@@ -85,6 +87,7 @@ POOL = layout(
     first_place="i8",
     mask="i8",
     policy="i8",
+    last_rank="f8",  # of the unit that joined last
     next_pool="i8",
     is_listed="?",
     unit="u4",  # this field and those below are for a stock
@@ -250,6 +253,7 @@ class _Builder:
         counts = np.array([len(watches) for watches in self._watches_of])
         components["end_watch"] = np.cumsum(counts)
         components["first_watch"] = np.cumsum(counts) - counts
+        components["is_watched"] = (counts > 0) | (components["end_fed"] > components["first_fed"])
 
     def _units(self, places: Iterable[int]) -> list[int]:
         return [self._unit_of[place] for place in places if place in self._unit_of]
