@@ -57,7 +57,8 @@ def test_a_small_tree_matches_its_markov_chain(policy, crews):
     assert_agrees(rk.failures(runs, "pointwise"), rk.analytic.failures(system, times))
 
     steady, exact = rk.analytic.stationary(system), chain.long_run(lambda x: phi(system, x))
-    np.testing.assert_allclose([steady[key] for key in ("availability", "mean_up", "mean_down", "frequency")], exact)
+    measures = ("availability", "mean_up", "mean_down", "frequency", "unavailability")
+    np.testing.assert_allclose([steady[key] for key in measures], exact)
     assert rk.analytic.availability(system, 1e7) == pytest.approx(exact[0])
     assert rk.analytic.barlow_proschan(system, 1e7, False).sum() == pytest.approx(1e7 * exact[3])
     result = rk.long_run(system, ["system", "c", "d"], tolerance=0.02, rng=1)

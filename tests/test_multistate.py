@@ -84,7 +84,8 @@ def test_a_two_state_component_gives_the_binary_results():
     first, second = (rk.simulate(s, horizon=10, replications=100, rng=1, record="all") for s in (binary, twin))
     xr.testing.assert_allclose(without_model(first), without_model(second[list(first)]), atol=1e-12)
     xr.testing.assert_allclose(rk.birnbaum(first), rk.birnbaum(second, weighted=True), atol=1e-9)
-    np.testing.assert_allclose(rk.analytic.importance(binary, 3), rk.analytic.importance(twin, 3))
+    of_the_twin = rk.analytic.importance(twin, 3)  # all but the measure by cut sets, which needs plain components
+    np.testing.assert_allclose(rk.analytic.importance(binary, 3)[list(of_the_twin)], of_the_twin)
     later = rk.simulate(twin, grid=[0, 1, 3], replications=20_000, rng=1)
     assert_agrees(rk.birnbaum(later, "pointwise", "previous"), rk.analytic.birnbaum(twin, [1, 3], "previous"))
 
