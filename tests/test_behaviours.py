@@ -10,6 +10,7 @@ import reliakit as rk
 from reliakit.engine import events as kinds
 from reliakit.engine.lone import can_walk_alone
 from reliakit.engine.queue import queue_source
+from reliakit.engine.rotas import rotas_of
 from reliakit.engine.sources import make_source
 from reliakit.model.behaviour import Activity
 
@@ -128,6 +129,24 @@ def test_a_lone_component_has_the_same_history_in_the_queue():
     queued = events_of(queue_source(system, range(len(parts)), 4, 300.0, detailed=True), 20)
     fields = ["time", "component", "kind", "state", "upcoming", "activity"]
     assert alone[alone["kind"] != kinds.END][fields].tolist() == queued[queued["kind"] != kinds.END][fields].tolist()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_cold_standby_has_the_same_history_in_the_fast_source_and_the_queue(seed):
+    rng = np.random.default_rng(seed)
+
+    def law(low, high):
+        return rk.Fixed(int(rng.integers(low, high))) if seed % 2 else rk.Weibull(shape=2, mean=rng.uniform(1, high))
+
+    parts = [
+        rk.Component(name, law(1, 6), law(0, 5) if rng.random() < 0.9 else None, down_at_start=0.3)
+        for name in "abcdefg"
+    ]
+    blocks = rk.standby(*"adfg", need=int(rng.integers(1, 5))), rk.standby(*"be")
+    system = rk.System(rk.series(*blocks, "c"), parts)
+    assert len(rotas_of(system.description)) == 2
+    fast = changes(events_of(make_source(system, seed, 900.0), 3))
+    assert len(fast) > 10 and fast == changes(events_of(queue_source(system, range(7), seed, 900.0, False), 3))
 
 
 def pumps(structure=None, system_options=None, **options):

@@ -4,6 +4,8 @@ Such a component needs no queue. It draws its own path through a **window** of t
 all the components are then sorted into one. Windows are sized to hold a few thousand events, so that all stays in
 the processor's cache. One that overflows is undone and tried again, shorter.
 
+Plain cold standby walks here too, a block at a time (`rotas.py`).
+
 A component draws in the same order here as in the queue, so its history does not depend on which source it takes.
 """
 
@@ -20,9 +22,10 @@ from .blocks import copy_words, in_one_block
 from .clocks import clock_time
 from .durations import duration
 from .events import EVENT, NOTE, START, TIME_STANDS_STILL, KernelSource, Source, emit, end_history
-from .jit import Array, Record, helper, int64, kernel, layout, likely
+from .jit import Array, Record, helper, int64, kernel, layout, likely, records
 from .merging import sort_window
 from .packing import Packed, is_usual_start, pack, pick_outcome
+from .rotas import ROTA, walk_rota
 from .streams import exponential, keyed_streams, load, next_exponential, next_uniform, restart, store, uniform
 
 STAY = layout(
@@ -44,7 +47,17 @@ STAY = layout(
 LIMIT = layout(age="f8", outcome="u8")
 """For each STAY, the age at which it is cut short, and what happens then."""
 
-PATH = layout(due="f8", fictive_end="f8", outcome="u8", component="u4", first_initial="u4", first_clock="u4", local="?")
+PATH = layout(
+    due="f8",
+    fictive_end="f8",
+    life="f8",  # that lies ahead of it, while it `waits` in a rota
+    outcome="u8",
+    component="u4",
+    first_initial="u4",
+    first_clock="u4",
+    local="?",
+    waits="?",
+)
 """One component: the time and the outcome of its next event, and what never changes."""
 
 WINDOW = layout(first_width="f8", width="f8", aim="i8")
@@ -76,9 +89,21 @@ def _is_one_draw(stage: Stage) -> bool:
 
 
 def lone_source(
-    system: System, places: Sequence[int], seed: int, horizon: float, rate: float, fictive: bool, detailed: bool
+    system: System,
+    lone: Sequence[int],
+    rotas: Sequence[tuple[int, Sequence[int]]],
+    seed: int,
+    horizon: float,
+    rate: float,
+    fictive: bool,
+    detailed: bool,
 ) -> Source:
-    """A source for the components at `places`, which have about `rate` events per unit of time."""
+    """A source for the `lone` components and the `rotas` (see `rotas.py`), with about `rate` events a unit of time."""
+    places = list(lone)
+    rota_rows = []
+    for need, members in rotas:
+        rota_rows.append({"first": len(places), "end": len(places) + len(members), "need": need})
+        places += members
     model = pack(system)
     names = [system.names[place] for place in places]
     parts = model.parts[list(places)]
@@ -108,6 +133,7 @@ def lone_source(
         model.terms if has_trends else None,
         _limits(model) if has_limits else None,
         fictive_streams if fictive else None,
+        records(ROTA, rota_rows) if rotas else None,
         Workspace(window, raw, np.zeros(4 * len(raw), np.uint32)),
     )
     return KernelSource(_fill, arguments, len(raw) + 1, horizon, system.names)
@@ -215,10 +241,14 @@ def _fill(
     terms: Array | None,
     limits: Array | None,
     fictive_streams: Array | None,
+    rotas: Array | None,
     work: Workspace,
 ) -> int:
     paths, streams, clocks, block, saved = walkers
     cursor, window, raw = cursors[0], work.window[0], work.raw
+    lone = len(paths)
+    if rotas is not None:
+        lone = int64(rotas[0].first)
     filled = 0
     while cursor.replication < cursor.stop and filled + len(raw) < len(out):
         if cursor.fresh:
@@ -230,19 +260,27 @@ def _fill(
                 restart(streams[i], cursor.replication)
                 paths[i].outcome = pick_outcome(stays.rows, paths[i].first_initial, next_uniform(streams[i]))
                 paths[i].due = 0.0
+                paths[i].waits = False
                 if fictive_streams is not None:
                     restart(fictive_streams[i], cursor.replication)
 
         end = min(cursor.now + window.width, cursor.horizon)
         copy_words(block, saved)
         count, earliest = int64(0), math.inf
-        for i in range(len(paths)):
+        for i in range(lone):
             path = paths[i]
             count = _walk(path, streams[i], end, raw, count, stays, clocks, terms, limits, fictive_streams, i)
             earliest = min(earliest, path.due)
             if count == len(raw):
                 cursor.culprit = path.component
                 break
+        if rotas is not None:
+            for number in range(len(rotas)):
+                if count < len(raw):
+                    cursor.culprit = paths[rotas[number].first].component
+                    count = walk_rota(rotas[number], paths, streams, end, raw, count, stays)
+            for i in range(lone, len(paths)):
+                earliest = min(earliest, paths[i].due)
 
         if count == len(raw):  # too many for one window: undo it, and try a shorter one
             copy_words(saved, block)

@@ -1,9 +1,12 @@
 """Choosing the source of events for each component of a system.
 
-Lone components take the fast source, and all the others take the queue. If a system has both, their events are merged.
+Lone components and simple cold standby take the fast source, and all else takes the queue. If a system has both, their
+events are merged.
 """
 
 from functools import lru_cache
+
+import numpy as np
 
 from ..model import support
 from ..model.counts import expected_counts
@@ -11,6 +14,7 @@ from ..model.system import System
 from .events import Source
 from .lone import can_walk_alone, lone_source
 from .merging import MergedSource
+from .rotas import rotas_of
 
 HANDLES = support.DESCRIBED
 
@@ -30,14 +34,15 @@ def make_source(
     about how many events there are in a unit of time; it only sizes buffers, and is needed if the horizon is endless.
     """
     system.require("the simulation", HANDLES)
-    lone, queued = split_by_source(system)
-    if fictive and queued:
+    lone, rotas, queued = _split_by_source(system, detailed)
+    if fictive and (rotas or queued):
         system.require("the Natvig measures", support.RENEWAL)
     sources = []
-    if lone:
+    if lone or rotas:
         if rate is None:
-            rate = expected_counts(system, horizon).transitions[list(lone)].sum() / horizon
-        sources.append(lone_source(system, lone, seed, horizon, rate, fictive, detailed))
+            transitions = expected_counts(system, horizon).transitions
+            rate = np.delete(transitions, queued).sum() / horizon
+        sources.append(lone_source(system, lone, rotas, seed, horizon, rate, fictive, detailed))
     if queued:
         from .queue import queue_source  # only now, since most first runs do without it
 
@@ -46,14 +51,18 @@ def make_source(
 
 
 @lru_cache(maxsize=4)
-def split_by_source(system: System) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The places of the lone components, and of those that need the queue."""
+def _split_by_source(system: System, detailed: bool) -> tuple[list[int], list[tuple[int, tuple[int, ...]]], list[int]]:
+    """The places of the lone components, the rotas, and the places of the components that need the queue."""
     description = system.description
+    rotas = [] if detailed or not description.blocks else rotas_of(description)
+    in_rotas = {member for _, members in rotas for member in members}
     distinct = {id(table): table for table in description.tables}
     walks = {key: can_walk_alone(table) for key, table in distinct.items()}
     lone: list[int] = []
     queued: list[int] = []
     for place, table in enumerate(description.tables):
-        is_lone = walks[id(table)] and place not in description.shared
-        (lone if is_lone else queued).append(place)
-    return tuple(lone), tuple(queued)
+        if walks[id(table)] and place not in description.shared:
+            lone.append(place)
+        elif place not in in_rotas:
+            queued.append(place)
+    return lone, rotas, queued
