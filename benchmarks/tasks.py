@@ -61,6 +61,7 @@ def jobs(args):
             assert abs(result.estimate.sel(measure="mean_down") - exact) < 0.1
             row("… its cycles", f"{result.attrs['cycles']:,}")
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background would ignore it
     sent, timer = [], threading.Timer(1, lambda: (sent.append(perf_counter()), signal.raise_signal(signal.SIGINT)))
     timer.start()
     try:

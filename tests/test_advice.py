@@ -66,3 +66,10 @@ def test_a_pilot_can_be_cancelled():
     cancel.set()
     with pytest.raises(Cancelled):
         advising.advise_grid(rk.examples.bridge(), 1000, 1000, 1, cancel)
+
+
+def test_a_maintained_plant_gets_a_grid_that_can_be_used():
+    plant = rk.examples.production_plant()
+    advice = rk.suggest_grid(plant, horizon="1 yr", rng=1)
+    runs = rk.simulate(plant, grid=advice.grid, replications=10, rng=1, record="system")
+    assert runs.time[-1] == 8760 and 1 <= runs.sizes["time"] < 2048

@@ -28,7 +28,7 @@ def python(code, **options):
 
 def test_executors_give_exactly_the_local_numbers():
     with ThreadPoolExecutor(2) as threads, ProcessPoolExecutor(1, get_context("spawn")) as processes:
-        for system in (rk.examples.plant(), rk.examples.supply_tree(), rk.examples.ageing()):
+        for system in (rk.examples.production_plant(), rk.examples.supply_tree(), rk.examples.ageing()):
             for executor in (threads, processes):
                 xr.testing.assert_identical(rk.simulate(system, executor=executor, **RUN), rk.simulate(system, **RUN))
 

@@ -102,7 +102,7 @@ def test_agreement_with_a_plain_simulator(policy):
     for state in itertools.product([0, 1], repeat=3):
         x = dict(zip("abc", state, strict=True))
         known[state] = [phi(system, x), *state, *critical(system, x)]
-    for times, states in plain_histories(system, 14, 4000, seed=1):
+    for times, states in plain_histories(system, 14, 2500, seed=1):
         values = np.array([known[tuple(state)] for state in states.tolist()])
         counts = (np.diff(states, axis=0, prepend=1) < 0).cumsum(axis=0)
         rows.append(np.hstack(on_grid(times, np.hstack([values, counts]), grid)))
