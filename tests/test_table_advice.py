@@ -118,3 +118,17 @@ def test_a_weibull_location_is_sent_to_toml(read, tmp_path):
 def test_a_mistyped_column_lists_every_name(read):
     message = refusal(read, pumps("PTC", 1, 1), columns={"PTC": "test detektion"})
     assert "Did you mean 'test detection'?" in message and "'place in block'" in message
+
+
+def test_a_twin_below_a_block_is_queried_even_if_the_first_has_a_quantity(read):
+    table = "Block,Tag,Need,MTBF (h),MTTR (h),Qty\nPumps,P-1A,1oo2,5000,8,{}\n,P-1B,,5000,8,\n"
+    assert "If the other units have rows of their own, repeat" in refusal(read, table.format(""))
+    with pytest.warns(rk.ModelWarning, match="'P-1B' has no block, so it is in series"):
+        read(table.format(2))
+
+
+def test_a_vote_in_a_name_is_queried_until_the_table_has_that_many_units(read):
+    table = "Equipment,MTBF (h),MTTR (h),block,need,quantity\nFeed pumps (2 x 100%),8000,12,pumps,1,{}\n"
+    with pytest.warns(rk.ModelWarning, match="state it under quantity and need"):
+        read(table.format(""))
+    assert rk.analytic.stationary(read(table.format(2))).unavailability == pytest.approx((12 / 8012) ** 2)

@@ -249,9 +249,9 @@ def _miscounted(block: _Block, vote: Vote, count: int) -> ModelError:
         )
     meaning = f" is {vote.need} on duty and the rest in standby" if vote.is_standby else ""
     return ModelError(
-        f"{place}{meaning}: its vote is among {vote.among}, but it has {count}; give the row a quantity of "
-        f"{vote.among}, which counts all the units installed, or put that many rows in one block, under a name that no "
-        "other block has"
+        f"{place}{meaning}: its vote is among {vote.among}, but it has {count}. If the other units have rows of their "
+        "own, repeat one block's name on each, and use it for no other block; if not, give the row a quantity of "
+        f"{vote.among}, which counts all the units installed"
     )
 
 
@@ -312,7 +312,8 @@ def _warn_of_slips(entries: list[Entry], blocks: list[_Block], block_of: dict[En
             warn(f"{entry.place}: {entry.name!r} does not stand for block {like!r}; spell them alike if it should")
     for above, entry in pairwise(entries):
         is_unstated = "block" in entry.record.columns and not entry.block and "block" not in entry.record.dashed
-        if above.block and len(above.names) == 1 and is_unstated and len(block_of[above].members) == 1:
+        may_lack_a_partner = len(above.names) == 1 or (above.names and is_unstated and _are_alike([above, entry]))
+        if above.block and may_lack_a_partner and is_unstated and len(block_of[above].members) == 1:
             warn(
                 f"{entry.place}: {entry.name!r} has no block, so it is in series, and not in {above.block!r} above it; "
                 "repeat the block on each of its rows, or write - to confirm"

@@ -78,8 +78,8 @@ class Remarks:
         if vote and not any(
             vote.among in (None, rule.among) and vote.needed(rule.among) == rule.need for rule in stated
         ):
-            is_inner = entry and entry.block and entry.rule and entry.rule.need == entry.rule.among
-            return "" if is_inner else "a vote that the table does not; if so, state it under block and need"
+            is_inner = entry and entry.block and entry.rule and entry.rule.need == entry.rule.among > 1
+            return "" if is_inner else "a vote that the table does not; if so, state it under quantity and need"
         is_alone = all(rule.among == 1 for rule in stated)
         if is_alone and _REDUNDANCY.search(text) and not vote:
             return "redundancy, but what it speaks of is in series; if so, use block and need"
