@@ -132,3 +132,10 @@ def test_a_vote_in_a_name_is_queried_until_the_table_has_that_many_units(read):
     with pytest.warns(rk.ModelWarning, match="state it under quantity and need"):
         read(table.format(""))
     assert rk.analytic.stationary(read(table.format(2))).unavailability == pytest.approx((12 / 8012) ** 2)
+
+
+def test_the_example_of_a_mapping_does_not_override_a_headers_unit(read):
+    table = "Name,Failures per million hours,MTTR (h)\nA,20,4\n"
+    assert "or 'failure rate' for a rate" in refusal(read, table)
+    system = read(table, columns={"Failures per million hours": "failure rate"})
+    assert system.components[0].life.mean == pytest.approx(50_000)

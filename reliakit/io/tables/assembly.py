@@ -120,7 +120,8 @@ def _records(
         raise ModelError(
             f"no column gives a life: add 'mttf', 'failure rate' or 'life'; "
             f"found {listed(layout.tables[0].header.filled)}. "
-            "Say which it is, as in columns={'Uptime': 'mttf (h)'} for a mean or 'failure rate (1/yr)' for a rate, "
+            "Say which it is, as in columns={'Uptime': 'mttf'} for a mean or 'failure rate' for a rate, adding the "
+            "column's own unit in brackets if its header has none, "
             "or pass life="
         )
     return records, notes
@@ -168,5 +169,6 @@ def _check_capacities(system: System, entries: list[Entry], components: list[Com
     if kinds.isdisjoint(("total", "max_flow")) and any(component.capacity != 1 for component in components):
         warn(
             f"{where}: a block gives the capacity of its best part, and a series that of its weakest. To add "
-            f"capacities, write sum under need or give a demand; to ask only whether the system works, pass {confirm}"
+            f"capacities, write sum under need or give a demand. To ask only whether the system works, say under need "
+            f"how many units must, since all are needed otherwise, and pass {confirm}"
         )
