@@ -15,7 +15,8 @@ from .model.maintenance import Costs, Inspection, Replacement
 from .model.provenance import system_of
 from .model.resources import Crews, Spares
 from .model.structures import at_least, cuts, k_of_n, max_flow, network, parallel, paths, series, standby, total
-from .model.system import System, supply_tree
+from .model.supply_trees import supply_tree
+from .model.system import System
 from .model.trends import Intensity, PowerLaw, Seasonal
 
 if TYPE_CHECKING:

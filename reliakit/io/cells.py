@@ -14,8 +14,9 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ..model.calls import call
 from ..model.checks import ModelError, choice, shown, warn
-from ..model.document import LAWS, call
+from ..model.document import LAWS
 from ..model.laws import Law
 from ..model.units import HOURS, Unit, in_time_unit, parse_unit, plain
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass, is_dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from .calls import as_table, check_keys, tagged
-from .calls import call as call
+from .calls import as_table, call, check_keys, tagged
 from .checks import ModelError, ModelWarning, located, number, sequence, shown, whole
 from .common_causes import CommonCause
 from .components import AnyComponent, Component, MultistateComponent

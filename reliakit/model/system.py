@@ -25,7 +25,6 @@ from .consistency import check_resources, check_use, checked_components
 from .description import Description, Pool, Stock, tables_of
 from .display import system_html
 from .fields import all_fields, given_fields
-from .resources import POLICIES as POLICIES
 from .resources import Crews, Spares, one_or_several
 from .standby import StandbyBlock, standby_blocks
 from .structures import Part, Structure, as_part, series
@@ -434,34 +433,3 @@ def as_system(value: Any) -> System:
     if not isinstance(value, System):
         raise ModelError(f"expected an rk.System(structure, components), got {type(value).__name__}")
     return value
-
-
-def supply_tree(
-    components: Iterable[AnyComponent],
-    *,
-    crews: Crews | Sequence[Crews] | None = None,
-    time_unit: str | None = None,
-    **options: Any,
-) -> System:
-    """A system of components joined by `fed_by`, which is up when every one of them is supplied.
-
-    A component is supplied when it and everything upstream of it work. There are no breakers and no switching: a fault
-    cuts off what lies downstream of it, and nothing else.
-
-    Parameters
-    ----------
-    components : list of Component or MultistateComponent
-    crews, time_unit, **options
-        As for `System`.
-
-    Returns
-    -------
-    System
-
-    Examples
-    --------
-    >>> life, repair = rk.Exponential(mean=40_000), rk.Fixed(6)
-    >>> feeder = rk.supply_tree([rk.Component("A", life, repair), rk.Component("B", life, repair, fed_by="A")])
-    """
-    items = checked_components(components)
-    return System(series(*(item.name for item in items)), items, crews=crews, time_unit=time_unit, **options)
