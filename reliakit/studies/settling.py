@@ -61,7 +61,12 @@ def is_memoryless(component: AnyComponent) -> bool:
     """Whether it is binary, without a trend, and does not age."""
     if not isinstance(component, Component) or any(component.trends):
         return False
-    return all(isinstance(law, Exponential | None) for law in (component.life, component.idle_life))
+    return not _ages(component)
+
+
+def _ages(component: Component) -> bool:
+    """Whether its chance of failing depends on its age."""
+    return not all(isinstance(law, Exponential | None) for law in (component.life, component.idle_life))
 
 
 def can_go_down(system: System, place: int | None) -> bool:
@@ -121,8 +126,7 @@ def _require_recurrent(component: AnyComponent) -> None:
         return
     if component.repair is None and (component.life or component.idle_life or component.down_at_start):
         raise ModelError("it is never repaired, so in the long run it is simply down; use rk.simulate")
-    ages = not all(isinstance(law, Exponential | None) for law in (component.life, component.idle_life))
-    if component.restoration == 0 and ages and not component.replacement:
+    if component.restoration == 0 and _ages(component) and not component.replacement:
         raise ModelError(
             "with restoration=0 and no replacement it only grows older, so there is no long run; use rk.simulate"
         )
