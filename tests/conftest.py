@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import reliakit as rk
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -16,3 +18,14 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the public test models are not in a folder 'shared' beside the project")
     return folder
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads a text as a CSV table of components."""
+
+    def read(content, **options):
+        (tmp_path / "t.csv").write_text(content, encoding="utf-8")
+        return rk.read_model(tmp_path / "t.csv", **options)
+
+    return read

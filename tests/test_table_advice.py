@@ -12,15 +12,6 @@ import reliakit as rk
 pytestmark = pytest.mark.filterwarnings("error::reliakit.ModelWarning")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_text(content, encoding="utf-8")
-        return rk.read_model(tmp_path / "t.csv", **options)
-
-    return read
-
-
 def refusal(read, content, **options):
     with pytest.raises(rk.ModelError) as caught:
         read(content, **options)

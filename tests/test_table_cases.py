@@ -31,15 +31,6 @@ def in_series(*means):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_text(content, encoding="utf-8")
-        return rk.read_model(tmp_path / "t.csv", **options)
-
-    return read
-
-
-@pytest.fixture
 def read_book(tmp_path):
     def read_book(rows, edit=lambda page: None, **options):
         book = openpyxl.Workbook()
