@@ -24,11 +24,6 @@ def assert_agrees(curve, exact, **options):
     assert_within(curve.estimate, exact, curve.stderr, **options)
 
 
-def without_model(runs):
-    """Runs without the coordinate that tells models apart, so that those of two models can be compared."""
-    return runs.drop_vars("model_id")
-
-
 def assert_mean(samples, exact, **options):
     """The mean along the first axis is within a few standard errors of `exact`."""
     samples = np.asarray(samples)

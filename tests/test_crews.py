@@ -5,17 +5,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import (
-    Chain,
-    assert_agrees,
-    assert_mean,
-    assert_within,
-    critical,
-    phi,
-    system_of,
-    upstream,
-    without_model,
-)
+from reference import Chain, assert_agrees, assert_mean, assert_within, critical, phi, system_of, upstream
 from scipy.linalg import expm
 
 import reliakit as rk
@@ -127,7 +117,7 @@ def test_enough_crews_give_the_unlimited_histories(seed, policy, clock):
         rk.simulate(s, horizon=30, intervals=6, replications=5, rng=seed).sel(component=list(free.names))
         for s in (free, limited)
     ]
-    xr.testing.assert_allclose(*map(without_model, runs))
+    xr.testing.assert_allclose(*runs)
 
 
 @pytest.mark.parametrize(

@@ -85,8 +85,7 @@ def maintained():
 def assert_same_numbers(saved, again):
     """Each variable of a saved run is as in a new one, which may have more."""
     assert len(saved.data_vars) > 5
-    for name in saved.variables.keys() - {"model_id"}:
-        xr.testing.assert_allclose(saved[name].variable, again[name].variable, atol=1e-6)
+    xr.testing.assert_allclose(saved, again[list(saved)], atol=1e-6)
 
 
 def round_trip(system, folder):
@@ -113,6 +112,16 @@ def test_format_2_still_opens_whole(tmp_path):
     assert rk.history(runs, 3).system[-1] == runs.system[3, -1] and rk.cost(runs).estimate[-1] > 0
 
 
+def test_a_join_of_format_2_still_opens_whole():
+    bridge, joined = rk.examples.bridge(), rk.load(FIXTURES / "format2_joined.nc")
+    for design, (system, seed) in enumerate([(bridge, 1), (bridge.with_crews(rk.Crews(1)), 2)]):
+        part = joined.isel(design=design)
+        again = rk.simulate(system, horizon=5, intervals=2, replications=3, rng=seed, record="system")
+        assert rk.system_of(part) == system
+        xr.testing.assert_allclose(part, again)
+        xr.testing.assert_allclose(rk.history(part, 2), rk.history(again, 2))
+
+
 @given(st.integers(0, 10**9))
 def test_random_models_round_trip(tmp_path_factory, seed):
     system = random_system(seed, 9) if seed % 2 else random_multistate(seed)
@@ -130,7 +139,7 @@ def test_a_structure_that_is_deep_and_shared_round_trips_and_runs(tmp_path):
         part = rk.parallel(rk.series(part, "a"), rk.series(part, "b"))
     system = round_trip(system_of(part), tmp_path)
     assert system.structure == part and rk.analytic.stationary(system).availability == pytest.approx(0.25)
-    assert_same_numbers(
+    xr.testing.assert_allclose(
         *(rk.simulate(s, horizon=3, replications=9, rng=1) for s in (system, system_of(rk.series("a", "b"))))
     )
 

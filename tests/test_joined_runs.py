@@ -1,5 +1,7 @@
 """Runs that were selected, joined or merged with xarray give the right answer, or a ModelError."""
 
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,6 +14,11 @@ BRIDGE = rk.examples.bridge()
 
 def run(seed, system=BRIDGE, **options):
     return rk.simulate(system, **{"horizon": 20, "intervals": 4, "replications": 60, "rng": seed} | options)
+
+
+def chunked(runs, chunks):
+    pytest.importorskip("dask")
+    return runs.chunk(chunks)
 
 
 def pumps(capacity):
@@ -105,3 +112,40 @@ def test_single_entries_join_again():
         [runs.isel(replication=i) for i in range(12)], "replication", coords="different", compat="equals"
     )
     xr.testing.assert_allclose(rk.birnbaum(joined), rk.birnbaum(runs.isel(replication=slice(12))))
+
+
+def test_a_bootstrap_resample_counts_its_repeats():
+    runs = run(1)
+    resample = runs.isel(replication=np.random.default_rng(1).integers(0, 60, 60))
+    with pytest.warns(rk.ModelWarning, match="bootstrap resample"):
+        np.testing.assert_allclose(rk.availability(resample).estimate, resample.system_avg.mean("replication"))
+    half = runs.isel(replication=slice(30))
+    with pytest.warns(rk.ModelWarning, match="are left out"):
+        xr.testing.assert_allclose(rk.availability(xr.concat([half, half], "replication")), rk.availability(half))
+
+
+@pytest.mark.parametrize(
+    "rearrange",
+    [
+        lambda runs: runs.transpose(),
+        lambda runs: runs.copy(deep=True),
+        lambda runs: pickle.loads(pickle.dumps(runs)),
+        lambda runs: runs.sortby("replication", ascending=False).sortby("replication"),
+        lambda runs: runs.roll(replication=7, roll_coords=True).sortby("replication"),
+        lambda runs: runs.stack(entry=("design", "replication")).unstack(),
+        lambda runs: runs.reindex(replication=range(70)).dropna("replication"),
+        lambda runs: runs.pad(replication=1).dropna("replication"),
+        lambda runs: runs.groupby(runs.replication % 3).map(lambda part: part),
+        lambda runs: runs.where(runs.replication < 50, drop=True),
+        lambda runs: runs.combine_first(runs),
+        lambda runs: runs * 1,
+        lambda runs: chunked(runs, {"replication": 7}),
+        lambda runs: chunked(runs, "auto").compute(),
+    ],
+)
+def test_origins_follow_their_entries(rearrange):
+    second = run(2, pumps(50))
+    joined = xr.concat([run(1, pumps(100)), second], "design").assign_coords(design=[0, 1])
+    part = rearrange(joined).sel(design=1)
+    assert rk.system_of(part) == pumps(50)
+    np.testing.assert_array_equal(rk.history(part, 11).time, rk.history(second, 11).time)

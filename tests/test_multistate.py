@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import assert_agrees, assert_mean, random_multistate, system_of, without_model
+from reference import assert_agrees, assert_mean, random_multistate, system_of
 from scipy import stats
 
 import reliakit as rk
@@ -82,7 +82,7 @@ def test_a_two_state_component_gives_the_binary_results():
     parts = [rk.MultistateComponent(c.name, [0, 1], [[0, 1], [1, 0]], [c.repair, c.life]) for c in binary.components]
     twin = rk.System(binary.structure, parts)
     first, second = (rk.simulate(s, horizon=10, replications=100, rng=1, record="all") for s in (binary, twin))
-    xr.testing.assert_allclose(without_model(first), without_model(second[list(first)]), atol=1e-12)
+    xr.testing.assert_allclose(first, second[list(first)], atol=1e-12)
     xr.testing.assert_allclose(rk.birnbaum(first), rk.birnbaum(second, weighted=True), atol=1e-9)
     of_the_twin = rk.analytic.importance(twin, 3)  # all but the measure by cut sets, which needs plain components
     np.testing.assert_allclose(rk.analytic.importance(binary, 3)[list(of_the_twin)], of_the_twin)

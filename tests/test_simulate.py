@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from plain import plain_histories
-from reference import assert_within, critical, on_grid, phi, system_of, without_model
+from reference import assert_within, critical, on_grid, phi, system_of
 from scipy import stats
 
 import reliakit as rk
@@ -80,8 +80,9 @@ def test_one_seed_gives_the_same_histories_whatever_else_changes(system):
 
 def test_streams_are_keyed_by_name_not_by_place():
     alone = rk.simulate(system_of(rk.series("3")), horizon=9, replications=20, rng=1)
-    among_others = rk.simulate(BRIDGE, horizon=9, replications=20, rng=1).sel(component=["3"])
-    xr.testing.assert_equal(without_model(alone.state_avg), without_model(among_others.state_avg))
+    xr.testing.assert_equal(
+        alone.state_avg, rk.simulate(BRIDGE, horizon=9, replications=20, rng=1).state_avg.sel(component=["3"])
+    )
 
 
 MIXED = [

@@ -82,7 +82,9 @@ class Job:
         for names, stacked in zip(self._names, arrays, strict=True):
             values |= dict(zip(names, stacked[:, :entries], strict=True))
         dims = ("replication", "time", "component")
-        data = {v.name: (dims[: values[v.name].ndim], values[v.name]) for v in self.variables}
+        attrs = provenance(self.system, self.seed) | {"replications": replications, "batch": self.batch}
+        encoding = {"model": attrs["model"]}
+        data = {v.name: (dims[: values[v.name].ndim], values[v.name], None, encoding) for v in self.variables}
 
         unit = {"units": self.system.time_unit} if self.system.time_unit else {}
         coords = replication_coordinates(self.system, self.seed, replications, self.batch) | {
@@ -91,7 +93,6 @@ class Job:
             "midpoint": ("time", (self.grid[:-1] + self.grid[1:]) / 2),
             "component": list(self.system.names),
         }
-        attrs = provenance(self.system, self.seed) | {"replications": replications, "batch": self.batch}
         return xr.Dataset(data, coords, attrs)
 
 

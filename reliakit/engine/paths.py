@@ -16,8 +16,9 @@ from ..model.components import MultistateComponent
 from ..model.counts import expected_counts
 from ..model.distributions import as_law
 from ..model.grid import duration, make_grid
+from ..model.histories import locate_history
 from ..model.laws import Exponential, Law
-from ..model.provenance import locate_history, provenance
+from ..model.provenance import provenance
 from ..model.system import System
 from ..model.trends import Trend, as_trend
 from .events import END, EVENT, FAILURE, NOTE, PLANNED, RISE, START

@@ -12,8 +12,9 @@ import xarray as xr
 from ..model.checks import Floats, ModelError, choice, confidence_level, listed, number_list, sequence, shown
 from ..model.components import Component
 from ..model.grid import period_of, time_text
+from ..model.histories import history_count
 from ..model.maintenance import Costs
-from ..model.provenance import history_count, origin_attributes, system_of
+from ..model.provenance import origin_attributes, system_of
 from ..model.system import System
 from .bands import Samples, batch_sizes
 from .curves import availability_samples, estimate, handled_system

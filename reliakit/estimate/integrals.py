@@ -18,7 +18,8 @@ import xarray as xr
 
 from ..model.checks import Floats, ModelError, choice, warn
 from ..model.grid import grid_of
-from ..model.provenance import history_count, system_of
+from ..model.histories import history_count
+from ..model.provenance import system_of
 from ..model.support import RENEWAL
 from .allowance import Allowance
 from .bands import Samples, ratio_samples, summarize_quietly, weighted_mean

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..model.checks import ModelError, confidence_level
 from ..model.grid import grid_of, period_of
-from ..model.provenance import history_count
+from ..model.histories import history_count
 from .allowance import Allowance
 from .answers import complement, cost_kinds, cost_samples
 from .bands import Samples, summarize_difference, summarize_quietly, weighted_mean, widened, with_warning

@@ -24,8 +24,9 @@ import numpy as np
 import xarray as xr
 
 from ..model.checks import Floats
+from ..model.histories import history_count
 from ..model.maintenance import Costs
-from ..model.provenance import history_count, system_of
+from ..model.provenance import system_of
 from ..model.system import System
 from .allowance import PLENTY, Allowance, unseen_part
 from .incidents import Clusters, Incidents, Kind, incidents_of

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..model.checks import ModelError, choice, listed, sequence, unknown
-from ..model.provenance import ORIGIN_COORDINATES, history_count, system_of, without_repeats
+from ..model.checks import ModelError, choice, listed, sequence, unknown, warn
+from ..model.histories import require_countable, without_repeats
+from ..model.origins import ORIGIN
+from ..model.provenance import is_merged_in, system_of
 from ..model.recording import VARIABLES
 from ..model.system import System
 
@@ -26,6 +28,8 @@ def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
     if name not in runs:
         group = VARIABLES[name].group
         raise ModelError(f"{name!r} was not recorded; simulate with record='all', or with {group!r} in record=")
+    if is_merged_in(runs, name):
+        raise ModelError(f"{name!r} was merged in from the runs of another model; estimate from those runs themselves")
     values = runs[name]
     if "scenario" in values.dims:
         raise ModelError("these are several scenarios; choose one with .sel(scenario=...), or use rk.plot.compare")
@@ -44,7 +48,21 @@ def recorded(runs: xr.Dataset, name: str) -> xr.DataArray:
             f"{name!r} has gaps (NaN), as after a join of runs whose grids or record= differ, or after where(); "
             "join runs that differ only in their seeds, and select with sel or isel"
         )
-    return without_repeats(values).drop_vars(ORIGIN_COORDINATES, errors="ignore")
+    _warn_of_lost_origins(values)
+    return without_repeats(values, runs).drop_vars(ORIGIN, errors="ignore")
+
+
+def _warn_of_lost_origins(values: xr.DataArray) -> None:
+    """One model and seed give one set of numbers, so parts that differ and yet share their origins have lost them."""
+    if ORIGIN not in values.coords:
+        return
+    known = {"replication", "time", "component", *values.coords.variables[ORIGIN].dims}
+    for dim in values.dims:
+        if dim not in known and (values.variable != values.variable.isel({dim: 0})).any():
+            warn(
+                f"the join along {dim!r} kept only the first run's model and seed, and all its parts are taken to be "
+                "of that model; join with coords='different' and compat='equals' to keep each part's own"
+            )
 
 
 def _check_coordinates(values: xr.DataArray, has_components: bool) -> None:
@@ -56,7 +74,7 @@ def _check_coordinates(values: xr.DataArray, has_components: bool) -> None:
         )
     if values.coords.variables["start"].dims not in ((), ("time",)):
         raise ModelError("these runs join different grids; simulate each with the same horizon and intervals")
-    history_count(values)  # refuses a join of unlike batches
+    require_countable(values)
 
 
 def sampled(runs: xr.Dataset, name: str, method: str) -> xr.DataArray:

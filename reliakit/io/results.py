@@ -10,8 +10,8 @@ import numpy as np
 
 from ..model.checks import ModelError, located, shown
 from ..model.document import check_format
-from ..model.provenance import after_loading, for_saving
 from .files import as_path, replacing
+from .saved_origins import after_loading, for_saving
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,7 +17,9 @@ from ..estimate.variables import time_average
 from ..model.calls import explained
 from ..model.checks import ModelError, confidence_level, listed, located, sequence, shown, warn
 from ..model.document import to_json
-from ..model.provenance import history_count, provenance
+from ..model.histories import history_count
+from ..model.origins import ORIGIN
+from ..model.provenance import provenance
 from ..model.resources import POLICIES, Crews
 from ..model.system import System, as_system
 from .long_runs import long_run
@@ -89,10 +91,10 @@ def compare(
         for label, design, runs in zip(labels, designs, scenarios, strict=True)
     ]
     joined = [
-        runs.drop_vars(["component", "model_id"], errors="ignore").assign(summary)
+        runs.drop_vars("component", errors="ignore").assign(summary)
         for runs, summary in zip(scenarios, summaries, strict=True)
     ]
-    result = xr.concat(joined, "scenario", data_vars="all", coords="minimal", compat="override", join="exact")
+    result = xr.concat(joined, "scenario", data_vars="all", coords=[ORIGIN], compat="override", join="exact")
     models = np.array([to_json(design) for design in designs], object)
     result = result.assign_coords(scenario=labels, scenario_model=("scenario", models))
     return result.assign_attrs(confidence=confidence, scenarios=len(labels))
@@ -200,7 +202,6 @@ def compare_crews(
         return result.assign({key: result.attrs.pop(key) for key in _FACTS_OF_A_LONG_RUN if key in result.attrs})
 
     rows = [xr.concat([cell(design) for design in row], "policy", data_vars="all") for row in designs]
-    models = np.array([[to_json(design) for design in row] for row in designs], object)
     result = xr.concat(rows, "crews", data_vars="all")
-    result = result.assign_coords(crews=counts, policy=policies, scenario_model=(("crews", "policy"), models))
+    result = result.assign_coords(crews=counts, policy=policies)
     return result.assign_attrs(provenance(system, seed))
