@@ -145,6 +145,12 @@ class Stage:
     activity: Activity
     transitions: tuple[Transition, ...] = ()
 
+    @property
+    def law(self) -> Law | None:
+        """The law of its `Duration`, or of its `Wear` in service, if it has one."""
+        trigger = self.transitions[0].trigger if self.transitions else None
+        return trigger.law if isinstance(trigger, Duration | Wear) else None
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -162,6 +168,12 @@ class Table:
     def transitions(self) -> list[Transition]:
         """The transitions of every stage."""
         return [transition for stage in self.stages for transition in stage.transitions]
+
+    @property
+    def trends(self) -> list[Trend]:
+        """The trends of every stage."""
+        triggers = [transition.trigger for transition in self.transitions]
+        return [trigger.trend for trigger in triggers if isinstance(trigger, Duration | Wear) and trigger.trend]
 
     @property
     def carries_age(self) -> bool:

@@ -89,7 +89,7 @@ def settling_time(system: System) -> float:
     for place, component in enumerate(binary_components(system)):
         memories += [max(calendar.first, calendar.every) for calendar in calendars_of(system, place)]
         plan = component.replacement
-        if place in in_standby or not is_memoryless(component) or (plan and plan.age):
+        if place in in_standby or not is_memoryless(description.tables[place]) or (plan and plan.age):
             memories.append(cycles[place] * _cycles_in_step(component))
             tails += [_tail(law) for law in (component.life, component.idle_life) if law and not plan]
         if failure_rate(component) * downtime_of(component) > _NEGLIGIBLE_SHARE or component.down_at_start:

@@ -1,0 +1,108 @@
+"""Whether there is a long run, and how slowly it comes, follow from the tables and not from the fields.
+
+Each test alters the table of an ordinary component, as a new behaviour in `model/tables.py` would.
+"""
+
+from dataclasses import replace
+
+import pytest
+from reference import assert_agrees
+
+import reliakit as rk
+from reliakit.model import description
+from reliakit.model.behaviour import NEW, Activity, Calendar, Cause, Duration, Outcome, Stage, Transition, Wear
+from reliakit.model.components import DOWN, UP
+from reliakit.model.tables import table_of
+from reliakit.studies.settling import require_steady, slowest_cycle
+
+LIFE, REPAIR = rk.Weibull(shape=2, mean=10), rk.Exponential(mean=1)
+RUNNING, REPAIRING, ADDED = range(3)
+
+
+@pytest.fixture
+def altered(monkeypatch, request):
+    """Makes a system of one component whose repair has these outcomes, with further stages and planned work."""
+
+    def altered(*outcomes, added=(), planned=()):
+        component = rk.Component(request.node.name, LIFE, REPAIR)  # a name of its own, so that no cache has seen it
+        table = table_of(component)
+        running, repair = table.stages
+        running = replace(running, transitions=(*running.transitions, *planned))
+        repair = replace(repair, transitions=(replace(repair.transitions[0], outcomes=outcomes),))
+        table = replace(table, stages=(running, repair, *added))
+        monkeypatch.setattr(description, "table_of", lambda *_, **__: table)
+        return rk.System(component.name, [component])
+
+    return altered
+
+
+def repaired(chance=1.0, age_kept=NEW, stage=RUNNING):
+    return Outcome(stage, Cause.REPAIR, chance, age_kept)
+
+
+def wait(outcome, trend=None):
+    return Stage(DOWN, Activity.DELAY, (Transition(Duration(REPAIR, trend, aside=True), (outcome,)),))
+
+
+@pytest.mark.parametrize(
+    ("added", "message"),
+    [
+        ([Stage(DOWN, Activity.FAILED)], r"a stage \(failed\) after which it never works again"),
+        ([wait(Outcome(ADDED + 1, Cause.NONE)), wait(Outcome(ADDED, Cause.NONE))], r"a stage \(delay\) after which"),
+        ([wait(repaired(stage=ADDED + 1)), Stage(UP, Activity.RUNNING)], "never reached again"),
+        ([wait(repaired(), rk.PowerLaw(2, 1))], "never settles"),
+    ],
+    ids=["scrapped", "endless waits", "cured for good", "trend"],
+)
+def test_a_rare_branch_that_ends_the_steady_state_is_refused(altered, added, message):
+    system = altered(repaired(0.999), Outcome(ADDED, Cause.NONE, 0.001), added=added)
+    with pytest.raises(rk.ModelError, match=message):
+        rk.long_run(system)
+
+
+@pytest.mark.parametrize("age_kept", [1.0, None])
+def test_an_age_that_is_never_renewed_is_refused(altered, age_kept):
+    system = altered(Outcome(ADDED, Cause.NONE), added=[wait(repaired(age_kept=age_kept))])
+    with pytest.raises(rk.ModelError, match="only grows older"):
+        rk.long_run(system)
+
+
+def test_a_branch_that_comes_back_has_its_long_run(altered):
+    system = altered(repaired(0.5), Outcome(ADDED, Cause.NONE, 0.5), added=[wait(repaired())])
+    assert_agrees(rk.long_run(system, rng=1).sel(measure="availability"), 10 / 11.5)
+
+
+def test_a_rare_renewal_is_remembered_for_long(altered):
+    """One repair in 10,000 renews it, and the hazard (t/11.3)² reaches that many failures at about 1,100."""
+    system = altered(repaired(0.9999, age_kept=1.0), Outcome(ADDED, Cause.NONE, 0.0001), added=[wait(repaired())])
+    require_steady(system)
+    assert 500 < slowest_cycle(system) < 2000
+
+
+def test_an_age_is_followed_through_a_second_life(altered):
+    """The second life starts at the age at which the first ended, and its own repair renews the component."""
+    second = Stage(UP, Activity.RUNNING, (Transition(Wear(LIFE), (Outcome(ADDED + 1, Cause.FAILURE),)),))
+    system = altered(repaired(age_kept=1.0, stage=ADDED), added=[second, wait(repaired())])
+    require_steady(system)
+    assert slowest_cycle(system) < 20
+
+
+def test_a_light_overhaul_is_remembered_for_many_periods(altered):
+    overhaul = Transition(Calendar(50, 50), (Outcome(ADDED, Cause.PLANNED),))
+    back = Outcome(RUNNING, Cause.PLANNED, age_kept=0.9)
+    system = altered(repaired(age_kept=1.0), added=[wait(back)], planned=[overhaul])
+    require_steady(system)
+    assert slowest_cycle(system) == pytest.approx(500)
+
+
+def test_a_failure_that_no_test_finds_needs_a_replacement():
+    system = rk.System("a", [rk.Component("a", LIFE, REPAIR, inspection=rk.Inspection(5, detection=0))])
+    with pytest.raises(rk.ModelError, match=r"component 'a': it can come to a stage \(hidden failure\)"):
+        rk.long_run(system)
+    require_steady(system.with_components(replacement=rk.Replacement(every=20)))
+
+
+def test_a_failed_start_needs_a_repair():
+    parts = [rk.Component("mains", LIFE, REPAIR), rk.Component("battery")]
+    with pytest.raises(rk.ModelError, match="component 'battery': it is never repaired"):
+        rk.long_run(rk.System(rk.standby("mains", "battery", start_failure=0.1), parts))
