@@ -106,3 +106,10 @@ def test_a_failed_start_needs_a_repair():
     parts = [rk.Component("mains", LIFE, REPAIR), rk.Component("battery")]
     with pytest.raises(rk.ModelError, match="component 'battery': it is never repaired"):
         rk.long_run(rk.System(rk.standby("mains", "battery", start_failure=0.1), parts))
+
+
+def test_the_end_of_a_tabulated_trend_is_found_in_any_stage(altered):
+    trend = rk.Intensity(lambda time: 1 + 0 * time, horizon=5)
+    system = altered(Outcome(ADDED, Cause.NONE), added=[wait(repaired(), trend)])
+    with pytest.raises(rk.ModelError, match="state 0: the intensity is tabulated up to time 5, not 6"):
+        rk.simulate(system, horizon=6)

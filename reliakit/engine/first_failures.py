@@ -29,7 +29,7 @@ class FirstFailures:
         self._workers: dict[float, Worker] = {}
         components = system.all_components
         self._up_before_start = bool(system.circuit.evaluate([component.levels[1] for component in components]) > 0)
-        self._known_until = min((trend.known_until for c in components for trend in c.trends if trend), default=np.inf)
+        self._known_until = system.description.known_until
 
     def compile(self) -> None:
         """Compile the kernels now, on the caller's thread, where Ctrl-C can reach it."""

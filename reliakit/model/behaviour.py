@@ -151,6 +151,12 @@ class Stage:
         trigger = self.transitions[0].trigger if self.transitions else None
         return trigger.law if isinstance(trigger, Duration | Wear) else None
 
+    @property
+    def trend(self) -> Trend | None:
+        """The trend that acts on that law."""
+        trigger = self.transitions[0].trigger if self.transitions else None
+        return trigger.trend if isinstance(trigger, Duration | Wear) else None
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -172,8 +178,7 @@ class Table:
     @property
     def trends(self) -> list[Trend]:
         """The trends of every stage."""
-        triggers = [transition.trigger for transition in self.transitions]
-        return [trigger.trend for trigger in triggers if isinstance(trigger, Duration | Wear) and trigger.trend]
+        return [stage.trend for stage in self.stages if stage.trend]
 
     @property
     def carries_age(self) -> bool:

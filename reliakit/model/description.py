@@ -12,6 +12,7 @@ What happens at one instant follows these rules:
 4. Crews choose last, once nothing more is due.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,6 +85,12 @@ class Description:
     def shared(self) -> frozenset[int]:
         """The components that anything outside their own tables acts on, or that act on another."""
         return frozenset(c for sources, targets in self._influences for c in (*sources, *targets))
+
+    @cached_property
+    def known_until(self) -> float:
+        """The time at which the first tabulated intensity ends, or infinity."""
+        distinct = {id(table): table for table in self.tables}.values()
+        return min((trend.known_until for table in distinct for trend in table.trends), default=math.inf)
 
     @cached_property
     def _influences(self) -> list[tuple[Sequence[int], Sequence[int]]]:

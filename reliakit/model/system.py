@@ -305,12 +305,15 @@ class System:
 
     def require_known_until(self, time: float) -> None:
         """Refuse a time past the end of a tabulated intensity."""
-        for component in self.all_components:
-            for state, trend in enumerate(component.trends):
-                if trend and trend.known_until < time * (1 - 1e-12):
+        needed = time * (1 - 1e-12)
+        if self.description.known_until >= needed:
+            return
+        for name, table in zip(self.names, self.description.tables, strict=True):
+            for stage in table.stages:
+                if stage.trend and stage.trend.known_until < needed:
                     raise ModelError(
-                        f"component {component.name!r}: state {state}: the intensity is tabulated up to time "
-                        f"{trend.known_until:g}, not {time:g}; give rk.Intensity a longer horizon"
+                        f"component {name!r}: state {stage.state}: the intensity is tabulated up to time "
+                        f"{stage.trend.known_until:g}, not {time:g}; give rk.Intensity a longer horizon"
                     )
 
     # Changed copies

@@ -211,8 +211,7 @@ def _is_within(search: FirstFailures, most_events: float, go_on: Callable[[], bo
 
 def _early_rate(system: System, horizon: float) -> float:
     """About the number of events per unit of time, in the first cycles."""
-    known = (trend.known_until for component in system.all_components for trend in component.trends if trend)
-    horizon = min([horizon, *known])
+    horizon = min(horizon, system.description.known_until)
     return max(float(expected_counts(system, horizon).transitions.sum()), 1.0) / horizon
 
 
