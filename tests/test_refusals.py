@@ -5,6 +5,7 @@ import inspect
 import pytest
 
 import reliakit as rk
+from reliakit.model import support
 from reliakit.model.system import System
 
 SOLVERS = {
@@ -56,6 +57,14 @@ def test_a_simulation_refuses_it(name, corrode):
     corrode()
     with refusal():
         SOLVERS[name](priced(2.125))
+
+
+@pytest.mark.parametrize("name", ["long_run, rare", "sensitivity"])
+def test_a_method_that_reads_fields_refuses_it_even_when_it_is_described(name, corrode, monkeypatch):
+    corrode()
+    monkeypatch.setattr(support, "DESCRIBED", support.DESCRIBED | {"corrosion"})
+    with refusal():
+        SOLVERS[name](priced(2.1875))
 
 
 @pytest.mark.parametrize("name", sorted(set(rk.analytic.__all__) - READ_ONLY_THE_STRUCTURE))

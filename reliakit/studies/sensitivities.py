@@ -10,15 +10,18 @@ import pandas as pd
 
 from ..engine.progress import Progress
 from ..estimate.overview import COLUMNS, Differences, warn_of_unseen
+from ..model import support
 from ..model.checks import ModelError, confidence_level, positive
 from ..model.components import AnyComponent, Component, component_names
 from ..model.grid import year_of
 from ..model.scaling import scaled
-from ..model.support import DESCRIBED
 from ..model.system import System, as_system
 from .designs import Bench
 
 CHANGES = ("life", "repair")
+
+HANDLES = support.RENEWAL | support.MAINTENANCE | support.COUPLING
+"""`_better` scales the fields that are lives and repairs. A new behaviour may bring one more, which it would miss."""
 
 
 def sensitivity(
@@ -77,7 +80,7 @@ def sensitivity(
     '1'
     """
     system, confidence = as_system(system), confidence_level(confidence)
-    system.require("rk.sensitivity", DESCRIBED)
+    system.require("rk.sensitivity", HANDLES)
     system.require_two_levels("rk.sensitivity")
     if positive("factor", factor) == 1:
         raise ModelError("factor=1 changes nothing; 2 doubles each life and halves each repair time")
