@@ -13,6 +13,7 @@ from reliakit.model import description
 from reliakit.model.behaviour import NEW, Activity, Calendar, Cause, Duration, Outcome, Stage, Transition, Wear
 from reliakit.model.components import DOWN, UP
 from reliakit.model.tables import table_of
+from reliakit.studies.pacing import averaging_period
 from reliakit.studies.settling import require_steady, slowest_cycle
 
 LIFE, REPAIR = rk.Weibull(shape=2, mean=10), rk.Exponential(mean=1)
@@ -113,3 +114,11 @@ def test_the_end_of_a_tabulated_trend_is_found_in_any_stage(altered):
     system = altered(Outcome(ADDED, Cause.NONE), added=[wait(repaired(), trend)])
     with pytest.raises(rk.ModelError, match="state 0: the intensity is tabulated up to time 5, not 6"):
         rk.simulate(system, horizon=6)
+
+
+@pytest.mark.parametrize(
+    ("periods", "expected"), [((4, 6), 12), ((1 / 12, 0.25), 0.25), ((730, 730.001), 730.001), ((97, 101, 103), 103e3)]
+)
+def test_calendars_are_averaged_over_a_rounded_and_capped_common_period(periods, expected):
+    parts = [rk.Component(str(every), LIFE, REPAIR, inspection=rk.Inspection(every)) for every in periods]
+    assert averaging_period(rk.System(rk.series(*(part.name for part in parts)), parts)) == expected

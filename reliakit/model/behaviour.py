@@ -90,6 +90,11 @@ class Age:
 
     limit: float
 
+    @property
+    def every(self) -> float:
+        """The time between two such triggers if nothing else happens, as for a `Calendar`."""
+        return self.limit
+
 
 @dataclass(frozen=True, slots=True)
 class Calendar:

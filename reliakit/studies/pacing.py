@@ -9,9 +9,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..analytic.calendars import common_period
+from ..model.behaviour import Activity, Age, Calendar, Table
 from ..model.components import Component
 from ..model.counts import typical_durations
 from ..model.laws import Discrete, Law
+from ..model.recurrence import lives_of
 from ..model.system import System
 from .settling import (
     CYCLES_TO_FORGET,
@@ -34,15 +37,20 @@ def binary_components(system: System) -> list[Component]:
     return [component for component in system.all_components if isinstance(component, Component)]
 
 
-def failure_rate(component: Component) -> float:
-    """In service, or idle if that is worse."""
-    plan, rate = component.replacement, 0.0
-    for law in filter(None, (component.life, component.idle_life)):
-        limit = (plan.age or plan.every) if plan else None
-        if limit is None:
-            rate = max(rate, 1 / law.mean)
-        else:
-            rate = max(rate, float(law.cdf(limit)) / np.minimum(typical_durations(law), limit).mean())
+def failure_rate(table: Table) -> float:
+    """In service, or idle if that is worse.
+
+    `expected_counts` cannot give this. It takes each life as exponential, and so misses that replacing an ageing unit
+    early makes its failures rare.
+    """
+    rate = 0.0
+    for life in lives_of(table):
+        limit = min((overhaul.trigger.every for overhaul in life.overhauls), default=None)
+        for law in filter(None, (life.wear.law, life.wear.idle_law)):
+            if limit is None:
+                rate = max(rate, 1 / law.mean)
+            else:
+                rate = max(rate, float(law.cdf(limit)) / np.minimum(typical_durations(law), limit).mean())
     return rate
 
 
@@ -53,16 +61,21 @@ def downtime_of(component: Component) -> float:
     return sum(steps) + (test.every * (1 / test.detection - 0.5) + test.duration.mean if test else 0.0)
 
 
-def planned_share(component: Component) -> float:
-    test, plan = component.inspection, component.replacement
-    tested = test.duration.mean / test.every if test else 0.0
-    return tested + (plan.duration.mean / (plan.age or plan.every or math.inf) if plan else 0.0)
+def planned_share(table: Table) -> float:
+    """About the share of the time that planned work takes from a component that does not fail."""
+    share = 0.0
+    running = [stage for stage in table.stages if stage.activity is Activity.RUNNING]
+    for transition in (transition for stage in running for transition in stage.transitions):
+        work = table.stages[transition.outcomes[0].stage].law
+        if work and isinstance(transition.trigger, Age | Calendar):
+            share += work.mean / transition.trigger.every
+    return share
 
 
 def longest_step(system: System) -> float:
     """The time in which about one component fails."""
-    rate = sum(map(failure_rate, binary_components(system)))
-    return 1 / rate if rate else common_period(system) or 1.0
+    rate = sum(map(failure_rate, system.description.tables))
+    return 1 / rate if rate else averaging_period(system) or 1.0
 
 
 def shortest_duration(system: System) -> float:
@@ -88,11 +101,11 @@ def settling_time(system: System) -> float:
     tails = [_tail(stock.lead_time) for stock in description.stocks]
     for place, component in enumerate(binary_components(system)):
         memories += [max(calendar.first, calendar.every) for calendar in calendars_of(system, place)]
-        plan = component.replacement
-        if place in in_standby or not is_memoryless(description.tables[place]) or (plan and plan.age):
+        table, plan = description.tables[place], component.replacement
+        if place in in_standby or not is_memoryless(table) or (plan and plan.age):
             memories.append(cycles[place] * _cycles_in_step(component))
             tails += [_tail(law) for law in (component.life, component.idle_life) if law and not plan]
-        if failure_rate(component) * downtime_of(component) > _NEGLIGIBLE_SHARE or component.down_at_start:
+        if failure_rate(table) * downtime_of(component) > _NEGLIGIBLE_SHARE or component.down_at_start:
             memories.append(downtime_of(component))
             tails += [_tail(law) for law in (component.delay, component.repair) if law]
     return max([CYCLES_TO_FORGET * max(memories), *tails])
@@ -125,13 +138,16 @@ def _cycles_in_step(component: Component) -> float:
     return max(blurred, 1.0)
 
 
-def common_period(system: System) -> float | None:
-    """The time after which all calendars repeat, or a time that holds very many of each. None without calendars."""
+def averaging_period(system: System) -> float | None:
+    """A time over which the calendars average out. None without calendars.
+
+    It is their common period once each is rounded to a simple share of the longest, so that 730 and 730.001 count as
+    one. If that is still very long, a time that holds very many of each does as well.
+    """
     periods = {calendar.every for place in range(len(system.names)) for calendar in calendars_of(system, place)}
     if not periods:
         return None
-    longest, count = max(periods), 1
-    for period in periods:
-        ratio = Fraction(longest / period).limit_denominator(_MOST_PERIODS)
-        count = math.lcm(count, ratio.denominator)
-    return longest * min(count, _MOST_PERIODS)
+    longest = max(periods)
+    count = common_period(1 / Fraction(longest / period).limit_denominator(_MOST_PERIODS) for period in periods)
+    assert count
+    return longest * min(int(count), _MOST_PERIODS)

@@ -25,7 +25,7 @@ from ..engine.sampler import BRANCHING, advance
 from ..engine.sampler_state import DOWNTIME_SCORE, KINDS, OUTAGE_SCORE, PLAN, new_sampler
 from ..model.checks import Floats, ModelError
 from ..model.system import System
-from .pacing import common_period, longest_step, mean_step, settling_time, shortest_duration
+from .pacing import averaging_period, longest_step, mean_step, settling_time, shortest_duration
 from .refining import Study
 from .settling import event_rates
 from .steering import build_guide, build_tilt, require_coincidences_seen, require_weighable, run_up
@@ -215,8 +215,8 @@ class Sampling:
 
 
 def _plan_histories(system: System, budget: float) -> Array:
-    """The PLAN before the pilot. With calendars, what is measured is a whole number of their common period."""
-    step, settled, period = longest_step(system), settling_time(system), common_period(system)
+    """The PLAN before the pilot. With calendars, what is measured is a whole number of their averaging period."""
+    step, settled, period = longest_step(system), settling_time(system), averaging_period(system)
     measured = max(_MEASURED * settled, _BRANCHES_IN_A_HISTORY * mean_step(system))
     if period:
         measured = math.ceil(measured / period) * period

@@ -18,7 +18,7 @@ from ..model.checks import Floats, ModelError, located
 from ..model.laws import Discrete, Law
 from ..model.system import System
 from .down_logic import down_diagram
-from .pacing import binary_components, common_period, downtime_of, failure_rate, planned_share, shortest_duration
+from .pacing import averaging_period, binary_components, downtime_of, failure_rate, planned_share, shortest_duration
 from .refining import NeverDown
 from .settling import (
     HAZARD_CHANCES,
@@ -53,7 +53,9 @@ def _require_no_ties(system: System, first_failure: bool) -> None:
     for component in stepped:
         if isinstance(component.repair, Discrete) or component.replacement:
             reason = "it is renewed after a fixed or empirical time"
-        elif can_start_together and (len(stepped) > 1 or common_period(system) or "replacement" in system.behaviours):
+        elif can_start_together and (
+            len(stepped) > 1 or averaging_period(system) or "replacement" in system.behaviours
+        ):
             reason = "it can start together with another such life, or with planned work"
         else:
             continue
@@ -113,11 +115,11 @@ def build_guide(system: System, place: int | None) -> Guide:
         raise ModelError(f"method='rare' cannot afford a decision diagram of more than {_MOST_NODES:,} nodes")
     description, components = system.description, binary_components(system)
     risks = np.zeros(len(components), RISK)
-    risks["rate"] = [failure_rate(component) for component in components]
+    risks["rate"] = [failure_rate(table) for table in description.tables]
     risks["downtime"] = np.maximum(
         [downtime_of(component) for component in components], _LEAST_DOWNTIME * shortest_duration(system)
     )
-    risks["planned"] = [planned_share(component) for component in components]
+    risks["planned"] = [planned_share(table) for table in description.tables]
     for block in description.blocks:
         risks["failed_start"][block.members] = block.start_failure
 
@@ -143,7 +145,7 @@ def build_tilt(system: System, seed: int) -> Array:
     tilt = np.zeros(1, TILT)
     tilt["ratio"] = tilt["stretches"] = tilt["typical"] = 1.0
     tilt["stream"] = keyed_streams(seed, "tilt", ["paths"])
-    rates = [rate for rate in map(failure_rate, binary_components(system)) if rate]
+    rates = [rate for rate in map(failure_rate, system.description.tables) if rate]
     saturation = 1 / float(np.median(rates)) if rates else math.inf
     for row, law in enumerate(pack(system).stated_laws[: TILTED_LAWS - 1]):
         if law and law.support[0] < law.support[1]:
