@@ -13,7 +13,7 @@ from reliakit.model import description
 from reliakit.model.behaviour import NEW, Activity, Calendar, Cause, Duration, Outcome, Stage, Transition, Wear
 from reliakit.model.components import DOWN, UP
 from reliakit.model.tables import table_of
-from reliakit.studies.pacing import averaging_period
+from reliakit.studies.pacing import averaging_period, downtime_of
 from reliakit.studies.settling import require_steady, slowest_cycle
 
 LIFE, REPAIR = rk.Weibull(shape=2, mean=10), rk.Exponential(mean=1)
@@ -122,3 +122,8 @@ def test_the_end_of_a_tabulated_trend_is_found_in_any_stage(altered):
 def test_calendars_are_averaged_over_a_rounded_and_capped_common_period(periods, expected):
     parts = [rk.Component(str(every), LIFE, REPAIR, inspection=rk.Inspection(every)) for every in periods]
     assert averaging_period(rk.System(rk.series(*(part.name for part in parts)), parts)) == expected
+
+
+def test_a_failure_that_no_test_finds_lasts_until_the_replacement():
+    plans = {"inspection": rk.Inspection(5, detection=0), "replacement": rk.Replacement(every=20)}
+    assert downtime_of(rk.Component("a", LIFE, REPAIR, **plans)) == 10

@@ -57,7 +57,9 @@ def failure_rate(table: Table) -> float:
 def downtime_of(component: Component) -> float:
     """About how long a failure lasts if nothing is short."""
     steps = [law.mean for law in (component.delay, component.repair) if law]
-    test = component.inspection
+    test, plan = component.inspection, component.replacement
+    if test and not test.detection:  # only a replacement ends it
+        return (plan.age or plan.every or 0.0) / 2 if plan else 0.0
     return sum(steps) + (test.every * (1 / test.detection - 0.5) + test.duration.mean if test else 0.0)
 
 
