@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import reliakit as rk
-from reliakit.estimate.habits import habits_of
+from reliakit.estimate.reliability_data import reliability_data
 from reliakit.model import support
 from reliakit.model.behaviour import NEW, Cause, Outcome
 from reliakit.model.circuit import Gate
@@ -233,12 +233,12 @@ def test_a_new_field_is_a_behaviour_that_nothing_handles_yet():
         common(Corroding("a", E, R, corrosion=2), beta=0.1)
 
 
-def test_a_repair_that_is_repeated_counts_in_the_habits_of_a_table():
+def test_a_repair_that_is_repeated_counts_in_the_reliability_data_of_a_table():
     again = (Outcome(0, Cause.REPAIR, 0.1, NEW), Outcome(1, Cause.NONE, 0.9))
     table = plant().description.tables[0]
     repair = replace(table.stages[1], transitions=(replace(table.stages[1].transitions[0], outcomes=again),))
-    habits = habits_of(replace(table, stages=(table.stages[0], repair)))
-    assert habits.stays[0].length == pytest.approx(100) and habits.jobs[0].visits == pytest.approx(10)
+    data = reliability_data(replace(table, stages=(table.stages[0], repair)))
+    assert data.down_times[0].length == pytest.approx(100) and data.crew_jobs[0].visits == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ import xarray as xr
 from ..model.checks import Floats, confidence_level, shown, warn
 from ..model.system import System
 from .allowance import Allowance
-from .habits import has_chance
+from .randomness import is_random
 from .scores import normal, score_interval, spread, student, wilson_interval
 
 _LEAST_MARGIN = 2.0  # on an allowance, which is worked out only roughly
@@ -47,7 +47,7 @@ class Samples:
 
     def of_a_system(self, system: System) -> Samples:
         """The same samples, known to be exact if nothing in the system is random."""
-        return self if has_chance(system) else replace(self, trials=np.inf, unseen=None)
+        return self if is_random(system) else replace(self, trials=np.inf, unseen=None)
 
     def isel(self, **places: Any) -> Samples:
         """A selection by position along any dimensions but `replication`, as in xarray."""

@@ -1,6 +1,7 @@
 """The kinds of stay that a system's components can have below their full level, and how likely each is in a window.
 
-Most stays are a component's own (see habits.py). The rest come from what components share. While long jobs hold all
+Most stays are a component's own (reliability_data.py). The rest come from what components share.
+While long jobs hold all
 the crews, or while the stock of spares is out, a component that fails **meanwhile** stays down until that is over. In
 a standby block, a part may fail to start just when another has stopped.
 """
@@ -20,7 +21,8 @@ from ..model.checks import Floats
 from ..model.description import Pool, Stock
 from ..model.standby import StandbyBlock
 from ..model.system import System
-from .habits import LENGTH_RATIO, Habits, Leg, habits_of, legs_of
+from .reliability_data import ReliabilityData, reliability_data
+from .sojourns import LENGTH_RATIO, Sojourn, length_classes
 
 NO_STAY = 0
 """The stay that fills up a short row of stays. It is always under way."""
@@ -89,30 +91,32 @@ class Stays:
         self._columns = dict(zip(Stay._fields, map(np.array, zip(*self._stays, strict=True)), strict=True))
         self.owner, self.length = self._columns["owner"], self._columns["length"]
         self.is_failure, self.on_calendar = self._columns["is_failure"], self._columns["on_calendar"]
-        self._rates = np.array([habits.life.rate for habits in self.habits])[self._columns["driver"]]
+        self._rates = np.array([habits.failure.rate for habits in self.habits])[self._columns["driver"]]
         self._ageing: dict[Any, list[int]] = {}
         for number, stay in enumerate(self._stays):
-            life = self.habits[stay.driver].life
-            if stay.per_failure and not life.is_steady:
+            life = self.habits[stay.driver].failure
+            if stay.per_failure and not life.has_constant_rate:
                 self._ageing.setdefault(life, []).append(number)
 
     def _add(self, stay: Stay) -> int:
         self._stays.append(stay)
         return len(self._stays) - 1
 
-    def _add_own(self, place: int, habits: Habits) -> list[int]:
+    def _add_own(self, place: int, habits: ReliabilityData) -> list[int]:
         stays = []
-        if habits.life.law or habits.life.idle_law or habits.down_at_start:
-            for i, leg in enumerate(habits.stays):
+        if habits.failure.law or habits.failure.idle_law or habits.down_at_start:
+            for i, leg in enumerate(habits.down_times):
                 at_start = leg.visits * habits.down_at_start
                 stays.append(Stay(place, f"failure {i}", leg.length, place, leg.visits, at_start=at_start))
-        for i, stop in enumerate(habits.stops):
-            planned = Stay(place, f"stop {i}", stop.length, rate=stop.rate, is_failure=False, on_calendar=stop.regular)
+        for i, stop in enumerate(habits.planned_stops):
+            planned = Stay(
+                place, f"stop {i}", stop.length, rate=stop.rate, is_failure=False, on_calendar=stop.is_regular
+            )
             stays.append(planned)
         return [self._add(stay) for stay in stays]
 
     def _add_crews(self, pool: Pool) -> None:
-        jobs = [(member, job) for member in pool.members for job in self.habits[member].jobs]
+        jobs = [(member, job) for member in pool.members for job in self.habits[member].crew_jobs]
         for rank in range(_MOST_JOB_CLASSES):
             longest = max((job.length for _, job in jobs), default=0.0)
             alike = [(member, job) for member, job in jobs if job.length > longest / LENGTH_RATIO]
@@ -121,15 +125,15 @@ class Stays:
 
     def _add_spares(self, stock: Stock) -> None:
         if stock.count:  # without a stock, the lead time is part of every stay
-            for rank, leg in enumerate(legs_of(stock.lead_time)[:_MOST_JOB_CLASSES]):
+            for rank, leg in enumerate(length_classes(stock.lead_time)[:_MOST_JOB_CLASSES]):
                 orders = [(member, leg) for member in stock.members]
                 self._add_shortage(f"spares {rank}", stock.count, orders, stock.members, holders_are_down=False)
 
     def _add_shortage(
-        self, kind: str, count: int, jobs: list[tuple[int, Leg]], members: Sequence[int], holders_are_down: bool
+        self, kind: str, count: int, jobs: list[tuple[int, Sojourn]], members: Sequence[int], holders_are_down: bool
     ) -> None:
         """The stays that arise when such `jobs` take all `count` units of a resource."""
-        loads = [self.habits[member].life.rate * job.visits * job.length for member, job in jobs]
+        loads = [self.habits[member].failure.rate * job.visits * job.length for member, job in jobs]
         if not sum(loads):
             return
         chief = jobs[int(np.argmax(loads))][0]
@@ -138,7 +142,7 @@ class Stays:
         def in_use(units: int) -> int:
             """The stay in which at least so many units are taken. Their number is about Poisson."""
             chance = min(float(gammainc(units, sum(loads))), 1 - 1e-9)
-            per_failure = chance / (1 - chance) / length / self.habits[chief].life.rate
+            per_failure = chance / (1 - chance) / length / self.habits[chief].failure.rate
             return self._add(Stay(chief, f"{kind}: {units} in use", length, chief, per_failure, is_failure=False))
 
         holders = {m: Stay(m, f"{kind}: job", job.length, m, job.visits) for m, job in jobs if holders_are_down}
@@ -154,10 +158,10 @@ class Stays:
     def _add_standby(self, block: StandbyBlock) -> None:
         if not block.start_failure:
             return
-        rates = {member: self.habits[member].life.rate for member in block.members}
+        rates = {member: self.habits[member].failure.rate for member in block.members}
         caller = max(rates, key=rates.__getitem__)
         for member in block.members:
-            length = self.habits[member].stays[0].length
+            length = self.habits[member].down_times[0].length
             self._own[member].append(self._add(Stay(member, "failed start", length, caller, block.start_failure)))
             self._failed_starts[member] = block, self._add(Stay(member, "start", given=block.start_failure))
 
@@ -233,21 +237,21 @@ class Stays:
         """By window and stay, how many begin between two times, if the component is always at work."""
         failures = self._rates * (end - start)
         for life, stays in self._ageing.items():
-            before, after = life.failures(np.array([start[:, stays], end[:, stays]]))
+            before, after = life.expected_failures(np.array([start[:, stays], end[:, stays]]))
             failures[:, stays] = np.maximum(after - before, 0)
         return failures * self._columns["per_failure"] + self._columns["rate"] * (end - start)
 
 
-def _habits(system: System) -> list[Habits]:
+def _habits(system: System) -> list[ReliabilityData]:
     """Each component's habits, found once for those that are alike."""
     stocks = system.description.stocks
     waits = {member: stock.lead_time.mean for stock in stocks if not stock.count for member in stock.members}
-    known: dict[tuple[int, float], Habits] = {}
+    known: dict[tuple[int, float], ReliabilityData] = {}
     habits = []
     for place, table in enumerate(system.description.tables):
         key = id(table), waits.get(place, 0.0)
         if key not in known:
-            known[key] = habits_of(table, key[1])
+            known[key] = reliability_data(table, key[1])
         habits.append(known[key])
     return habits
 

@@ -4,7 +4,7 @@ A band made from the histories alone knows only what happened in them. If short 
 rare, the trips give a narrow band while the outage, which may matter more, has not happened once. The model knows
 better: it has the rates and the repair times. They become an `Allowance`, by which bands.py widens a band, in steps:
 
-1. habits.py reads from each component's table how often it goes down, and for how long.
+1. reliability_data.py reads from each component's table how often it goes down, and for how long.
 2. stays.py adds the waits that come from shared crews, spares and standby, and gives each stay's chance in a window.
 3. cuts.py finds the small sets of components that take the system down.
 4. incidents.py puts stays and cuts together: the ways in which something can be down, how often and for how long.
@@ -61,7 +61,7 @@ def _outage_cost(system: System, incidents: Incidents, exposure: Exposure) -> Fl
 
 def _component_cost(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
     costs = [component.costs or Costs() for component in system.all_components]
-    jobs_per_failure = [max(sum(job.visits for job in habits.jobs), 1) for habits in stays_of(system).habits]
+    jobs_per_failure = [max(sum(job.visits for job in habits.crew_jobs), 1) for habits in stays_of(system).habits]
     per_failure = np.multiply([each.repair for each in costs], jobs_per_failure)[incidents.target]
     per_time = np.array([each.down for each in costs])[incidents.target]
     failures = incidents.begun(exposure, incidents.target)

@@ -1,0 +1,235 @@
+"""One component's rough failure rate and mean down time, read from its table of stages and transitions.
+
+This is the first step towards an allowance (see unseen.py). Here a stage is **up** if it gives the component's full
+level, and **down** otherwise, so a degraded state is down too.
+
+1. The transition that leads from up to down by a failure gives the failure rate (failure_rates.py).
+2. The down stages are taken as an absorbing Markov chain, which ends when the component is up again. Each way out of a
+   stage has the rate 1 / its mean wait. With e the chances of the stage that a failure leads to, and P the chances of
+   a step from one down stage to another, the expected visits v to each stage solve v = e + Pᵀv.
+3. Each stage's visits and length make a sojourn, or several if its law has a long tail (sojourns.py).
+4. The mean down time is Σ visits × length. A sojourn that is both rare and long is left out of that sum and listed by
+   itself, since a run can hold many failures and still not hold one of those.
+
+For example, a valve is tested every 1,000 h, a test finds a failure with chance 0.8, and a repair takes 10 h:
+
+    stage             visits               length
+    hidden failure    1.25, less 0.5       1,000 h      the first wait for a test is only half an interval
+    test              1.25                     0 h
+    repair            1                       10 h
+
+Its mean down time is 0.75 × 1,000 + 10 = 760 h.
+
+A new behaviour that only adds stages and outcomes needs nothing here. A new kind of trigger needs its mean wait in
+`_mean_wait`, or it is taken never to fire. A new thing to share belongs in stays.py.
+
+model/counts.py reads the same tables, but cannot serve here. It gives counts over one horizon and no down times, and
+its 512 quantiles of a law end short of the rare long draws that an allowance is for.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.behaviour import NEW, Age, Calendar, Cause, Duration, Stage, Table, Transition, Trigger, Wait, Wear
+from .failure_rates import FailureProcess
+from .sojourns import LENGTH_RATIO, NO_TIME, Sojourn, length_classes, rough_mean
+
+_USUAL_VISITS = 0.5  # a sojourn that follows at least half of the failures is seen about as soon as they are
+_USUAL_VISITS_ROUNDED = _USUAL_VISITS * (1 - 1e-6)  # the half interval of a hidden failure may come out just short
+_LONG = LENGTH_RATIO / 2  # times the usual down time; a rare sojourn that is shorter does not stand out from it
+_REGULAR_CHANCE = 0.5  # a planned stop that the component lives to see at least this often is in nearly every history
+_NEARLY_ONE = 1 - 1e-9  # damps P, so that a loop with no way out gets very many visits and not a singular matrix
+
+_ByStage = dict[int, float]  # a figure for each of some stages, by the stage's number in its table
+
+
+class PlannedStop(NamedTuple):
+    """A test or a replacement that takes the component down. It `is_regular` if nearly every history has it."""
+
+    rate: float
+    length: float
+    is_regular: bool
+
+
+class ReliabilityData(NamedTuple):
+    """What an allowance needs to know of one component."""
+
+    failure: FailureProcess
+    down_times: list[Sojourn]
+    """For each failure: first the ordinary down time, with one visit, and then any rare and long sojourns."""
+    crew_jobs: list[Sojourn]
+    """For each failure: the sojourns that hold a crew. Their time is in `down_times` too."""
+    planned_stops: list[PlannedStop]
+    down_at_start: float
+    """The chance of being down at time 0."""
+
+
+def reliability_data(table: Table, wait_for_spare: float = 0.0) -> ReliabilityData:
+    """The data of a component with this table, which always waits so long for a spare if it needs one."""
+    full_level = max(table.levels)
+    down_stages = [number for number in range(len(table.stages)) if table.level(number) < full_level]
+    down_starts = [outcome for outcome in table.initial if outcome.stage in down_stages]
+    failure, entry_chances = _main_failure(table, down_stages)
+    if not entry_chances:  # it cannot fail, so its only down time is one that it starts in
+        entry_chances = {outcome.stage: 1.0 for outcome in down_starts}
+
+    sojourns: list[Sojourn] = []
+    crew_jobs: list[Sojourn] = []
+    for number, visits in _expected_visits(table, down_stages, entry_chances).items():
+        stage = table.stages[number]
+        in_stage = _sojourns_in(stage, visits, failure)
+        sojourns += in_stage
+        waits = {transition.waits_for for transition in stage.transitions}
+        if Wait.SPARE in waits:
+            sojourns.append(Sojourn(visits, wait_for_spare))
+        if Wait.CREW in waits:
+            crew_jobs += in_stage
+
+    return ReliabilityData(
+        failure=failure,
+        down_times=_down_times(sojourns),
+        crew_jobs=crew_jobs,
+        planned_stops=_planned_stops(table, down_stages, failure),
+        down_at_start=sum(outcome.chance for outcome in down_starts),
+    )
+
+
+def _mean_wait(trigger: Trigger) -> float:
+    """The mean time until a trigger fires. For an age or the calendar, it is the whole interval."""
+    if isinstance(trigger, Duration | Wear):
+        return rough_mean(trigger.law) if trigger.law else math.inf
+    if isinstance(trigger, Calendar):
+        return trigger.every
+    if isinstance(trigger, Age):
+        return trigger.limit
+    return math.inf  # a failed start is set off by another component; stays.py adds it
+
+
+def _exit_rates(stage: Stage) -> list[float]:
+    """The rate of each transition out of a stage, taking each as an exponential wait."""
+    return [1 / _mean_wait(transition.trigger) for transition in stage.transitions]
+
+
+class _FailureMode(NamedTuple):
+    """A way of failing, and the chance that the end of such a life leads to each down stage."""
+
+    process: FailureProcess
+    entry_chances: _ByStage
+
+    @property
+    def rate(self) -> float:
+        return self.process.rate * sum(self.entry_chances.values())
+
+
+def _main_failure(table: Table, down_stages: list[int]) -> _FailureMode:
+    """How the component fails. If it can do so from several up stages, only the one with the highest rate counts."""
+    outcomes = [outcome for transition in table.transitions for outcome in transition.outcomes]
+    age_kept = max((outcome.age_kept or NEW for outcome in outcomes), default=NEW)
+    modes = []
+    for number, stage in enumerate(table.stages):
+        if number in down_stages or not stage.transitions:
+            continue
+        life = stage.transitions[0]  # only the first transition of a stage can have a law
+        trigger = life.trigger
+        entry_chances = {outcome.stage: outcome.chance for outcome in life.outcomes if outcome.cause is Cause.FAILURE}
+        if entry_chances and isinstance(trigger, Wear | Duration):
+            idle_law = trigger.idle_law if isinstance(trigger, Wear) else None
+            process = FailureProcess(trigger.law, idle_law, trigger.trend, age_kept, _replacement_age(table, stage))
+            modes.append(_FailureMode(process, entry_chances))
+    never_fails = _FailureMode(FailureProcess(law=None), entry_chances={})
+    return max(modes, key=lambda mode: mode.rate, default=never_fails)
+
+
+def _replacement_age(table: Table, up_stage: Stage) -> float:
+    """The age at which planned work makes the component new, or infinity. A test is planned too, but renews nothing."""
+    ages = []
+    for transition in up_stage.transitions:
+        if isinstance(transition.trigger, Age | Calendar):
+            work = table.stages[transition.outcomes[0].stage]
+            renews = work.transitions and work.transitions[0].outcomes[0].age_kept == NEW
+            if renews:
+                ages.append(_mean_wait(transition.trigger))
+    return min(ages, default=math.inf)
+
+
+def _expected_visits(table: Table, down_stages: list[int], entry_chances: _ByStage) -> _ByStage:
+    """The expected visits to each down stage that can be reached, from a failure until the component is up again."""
+    if not down_stages:
+        return {}
+    size = len(down_stages)
+    index = {number: i for i, number in enumerate(down_stages)}
+    step_chances = np.zeros((size, size))  # P, by the stage that is left and the stage that is entered
+    for number in down_stages:
+        stage = table.stages[number]
+        rates = _exit_rates(stage)
+        for transition, rate in zip(stage.transitions, rates, strict=True):
+            for outcome in transition.outcomes:
+                if rate and outcome.stage in index:
+                    step_chances[index[number], index[outcome.stage]] += outcome.chance * rate / sum(rates)
+    entries = [entry_chances.get(number, 0.0) for number in down_stages]
+    visits = np.linalg.solve(np.eye(size) - _NEARLY_ONE * step_chances.T, entries)
+    return {number: float(count) for number, count in zip(down_stages, visits, strict=True) if count > 0}
+
+
+def _sojourns_in(stage: Stage, visits: float, failure: FailureProcess) -> list[Sojourn]:
+    """The sojourns that so many visits to a down stage make."""
+    exit_rate = sum(_exit_rates(stage))
+    if not exit_rate:  # failed for good
+        return [Sojourn(visits, math.inf)]
+    trigger = stage.transitions[0].trigger
+    if isinstance(trigger, Duration | Wear) and trigger.law is not None:
+        stretch = _stretch_by_trend(trigger, failure)
+        return [Sojourn(visits * each.visits, each.length * stretch) for each in length_classes(trigger.law)]
+    # The stage waits for the calendar or an age. A failure comes at a random time, so the first wait is half as long.
+    first_visits = min(visits, 1)
+    return [Sojourn(visits - first_visits / 2, 1 / exit_rate)]
+
+
+def _stretch_by_trend(trigger: Duration | Wear, failure: FailureProcess) -> float:
+    """The factor t / Λ(t) by which a trend lengthens a stage, taken at about the time of the first failure."""
+    assert trigger.law is not None
+    if not trigger.trend:
+        return 1.0
+    time = 1 / failure.rate if failure.rate else trigger.law.mean
+    time = min(time, trigger.trend.known_until)
+    operational_time = float(trigger.trend.cumulative(time))
+    return time / max(operational_time, NO_TIME)
+
+
+def _down_times(sojourns: list[Sojourn]) -> list[Sojourn]:
+    """The ordinary down time, and after it the sojourns that are both rare and long."""
+    if not sojourns:
+        return []
+    usual_time = sum(each.expected_time for each in sojourns if each.visits >= _USUAL_VISITS_ROUNDED)
+    rare_and_long = [each for each in sojourns if each.visits < _USUAL_VISITS and each.length > _LONG * usual_time]
+    ordinary_time = sum(each.expected_time for each in sojourns if each not in rare_and_long)
+    return [Sojourn(1.0, ordinary_time), *rare_and_long]
+
+
+def _planned_stops(table: Table, down_stages: list[int], failure: FailureProcess) -> list[PlannedStop]:
+    """A stop for each planned transition from an up stage to a down one."""
+    stops = []
+    for number, stage in enumerate(table.stages):
+        if number in down_stages:
+            continue
+        for transition in stage.transitions:
+            outcome = transition.outcomes[0]
+            if outcome.cause is Cause.PLANNED and outcome.stage in down_stages:
+                stops.append(_planned_stop(transition, table.stages[outcome.stage], failure))
+    return stops
+
+
+def _planned_stop(transition: Transition, work: Stage, failure: FailureProcess) -> PlannedStop:
+    """How often a planned transition starts its `work`, and how long that takes."""
+    interval = _mean_wait(transition.trigger)
+    chance_reached = 1.0  # the calendar comes in any case, but an age only if no failure comes first
+    if isinstance(transition.trigger, Age) and failure.law:
+        chance_reached = float(failure.law.sf(interval))
+    # A cycle ends in the stop or in a failure. So cycles come once an interval, or faster if most end in a failure.
+    cycle_rate = max(1 / interval, failure.rate * (1 - chance_reached))
+    length = 1 / sum(_exit_rates(work))
+    return PlannedStop(chance_reached * cycle_rate, length, is_regular=chance_reached >= _REGULAR_CHANCE)
