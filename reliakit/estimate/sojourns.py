@@ -71,9 +71,9 @@ def length_classes(law: Law) -> tuple[Sojourn, ...]:
     last_class = class_of_slice[tail_matters][-1]
     class_of_slice = np.minimum(class_of_slice, last_class)
 
-    _, class_of_slice = np.unique(class_of_slice, return_inverse=True)  # renumbered without the empty classes
-    chances = np.bincount(class_of_slice, weights=_SLICE_CHANCES)
-    means = np.bincount(class_of_slice, weights=parts_of_mean) / chances
+    _, class_numbers = np.unique(class_of_slice, return_inverse=True)  # without gaps for empty classes
+    chances = np.bincount(class_numbers, weights=_SLICE_CHANCES)
+    means = np.bincount(class_numbers, weights=parts_of_mean) / chances
     return tuple(map(Sojourn, chances.tolist(), means.tolist()))
 
 
