@@ -201,8 +201,8 @@ def _explanation(unseen: Allowance, much_wider: Any, quantity: str | None) -> st
     causes = unseen.cause.values[much_wider]
     amounts = (unseen.below.values + unseen.above.values)[much_wider]
     cause = int(np.bincount(causes, amounts).argmax())
-    enough = float(np.median(unseen.enough.values[much_wider][causes == cause]))
-    rounded = float(f"{enough:.1e}")
+    needed = float(np.median(unseen.histories_needed.values[much_wider][causes == cause]))
+    rounded = float(f"{needed:.1e}")
     count = f"{rounded:,.0f}" if rounded < 1e9 else f"{rounded:.0e}"
     return (
         f"the band{f' of {quantity}' if quantity else ''} is widened for what this run has seen seldom or never, "

@@ -1,9 +1,23 @@
-"""The kinds of stay that a system's components can have below their full level, and how likely each is in a window.
+"""Every kind of stay that the components of a system can have below their full level.
 
-Most stays are a component's own (reliability_data.py). The rest come from what components share.
-While long jobs hold all
-the crews, or while the stock of spares is out, a component that fails **meanwhile** stays down until that is over. In
-a standby block, a part may fail to start just when another has stopped.
+A **stay** is a spell that begins at some rate and has a mean length, like a basic event of a fault tree. A component
+has one for its ordinary down time, one for each rare and long sojourn, and one for each planned stop (see
+reliability_data.py). Later steps take stays to be independent and multiply their chances. What components share makes
+them dependent, so it is written as further stays, much as a common cause is written as a further event.
+
+**Crews and spares.** A job holds a crew, and an order leaves a gap in a stock. Jobs that come at the rates λ and last d
+offer the load a = Σ λ·d, so the number of units in use is about Poisson with mean a. All c units are taken with chance
+P(N ≥ c), for about d / c at a time. That *shortage* is a stay, and so is the *wait* of a member that fails in it.
+
+For example, two pumps each fail once in 10,000 h, and share one spare whose lead time is 500 h. Then a = 0.1, and the
+shelf is empty with chance 1 − e^(−0.1) = 0.095. Besides its own repair, a pump has a second way of being down: the
+overlap of that shortage with a wait, which begins once in 10,000 h and lasts 500 h.
+
+**Standby.** A member that fails to start is down for its ordinary down time. It does so just when another has stopped,
+so in an overlap with that other stay it counts only by the chance of a failed start.
+
+Stays are known by their numbers. `Stays.overlaps` lists the combinations of them that put a set of components down,
+and exposure.py says how likely each stay is in a window of time.
 """
 
 from __future__ import annotations
@@ -12,248 +26,305 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from ..model.checks import Floats
 from ..model.description import Pool, Stock
 from ..model.standby import StandbyBlock
 from ..model.system import System
+from .failure_rates import FailureProcess
 from .reliability_data import ReliabilityData, reliability_data
 from .sojourns import LENGTH_RATIO, Sojourn, length_classes
 
-NO_STAY = 0
-"""The stay that fills up a short row of stays. It is always under way."""
+Indices = NDArray[np.intp]
 
-_MOST_JOB_CLASSES = 3
-_MOST_OVERLAPS = 81  # for one set of components
-_SHORTEST = 1e-12  # of the time so far; a repair that takes no time still has a failure to count
+NO_STAY = 0
+"""The stay that pads a short row of stays. Its chance is 1, so it leaves a product of chances as it is."""
+
+SHORTEST = 1e-12
+"""The least length of a stay, as a share of the time in view. A repair that takes no time still has its failure."""
+
+_MOST_JOB_CLASSES = 3  # of length, for one resource; each adds a shortage, and rows to every overlap of its members
+_MOST_OVERLAPS = 3**4  # for one set, as their number is a product; this keeps all for four components of three stays
+_NEARLY_ONE = 1 - 1e-9  # the highest chance of a shortage, so that its odds are finite
 
 
 class Stay(NamedTuple):
-    """A kind of stay of the `owner`. It begins `per_failure` times as often as `driver` fails, or else at a `rate`.
-
-    A stay with a `given` chance has no life of its own: it comes with the other stays of its incident.
-    """
+    """One kind of stay. It begins with failures, at a planned rate, or only together with other stays."""
 
     owner: int
-    kind: str
+    """The place of the component that is down. For a shortage, it is the one that offers the most load."""
+    name: str
+    """With the owner's name, this identifies the stay in another design too."""
     length: float = 0.0
     driver: int = 0
+    """The place of the component whose failures set the stay off, `per_failure` times each."""
     per_failure: float = 0.0
-    rate: float = 0.0
-    at_start: float = 0.0
-    given: float = 0.0
+    planned_rate: float = 0.0
+    chance_at_start: float = 0.0
+    """The chance that it is under way at time 0."""
+    on_demand: float = 0.0
+    """If not 0, the stay has no rate and no length. It comes with the other stays of an overlap, with this chance."""
     is_failure: bool = True
-    on_calendar: bool = False
+    """Whether its beginning is a failure of the owner."""
+    is_regular: bool = False
+    """Whether it is a planned stop that nearly every history has, so that no run can miss it."""
 
 
-class Exposure(NamedTuple):
-    """By window and stay: the `chance` that it is under way, and two numbers that are relative to that chance."""
+class _Job(NamedTuple):
+    """A `sojourn` in which a `member` holds one unit of a resource: a crew, or the place of a spare on order."""
 
-    start: Floats
-    width: Floats  # a column
-    looks: Floats  # a column: at how many times each window is looked at
-    chance: Floats
-    turnover: Floats  # the window's length over the stay's
-    begun: Floats  # the stays that begin in the window
+    member: int
+    sojourn: Sojourn
 
 
 class _Shortage(NamedTuple):
-    """A shared resource that is used up (`exhausted`), or would be with one of the `holders` (`nearly`)."""
+    """The numbers of the stays that come from one resource and one class of jobs."""
 
-    exhausted: int
-    nearly: int
-    holders: dict[int, int]
-    meanwhile: dict[int, int]
+    all_in_use: int
+    all_but_one_in_use: int
+    holding: dict[int, int]
+    """By member, the stay in which it is down and holds a unit."""
+    waiting: dict[int, int]
+    """By member, the stay in which it is down and waits for a unit."""
+
+
+class _Start(NamedTuple):
+    """The standby `block` of a member, and the number of the `stay` in which it fails to start on demand."""
+
+    block: StandbyBlock
+    stay: int
 
 
 class Stays:
-    """Every kind of stay in a system. `owner`, `length`, `is_failure` and `on_calendar` are arrays by stay."""
+    """Every kind of stay in a system.
+
+    `data` is by component. The arrays are by stay, and hold the fields of `Stay` and the `driver_rate`, which is the
+    driver's long-run failure rate. `time_dependent` lists the stays whose driver's rate is not constant.
+    """
 
     def __init__(self, system: System) -> None:
-        description = system.description
+        self.data = _data_by_component(system)
         self._names = system.names
-        self.habits = _habits(system)
-        self._stays = [Stay(0, "none", given=1.0, is_failure=False)]
-        self._own = [self._add_own(place, habits) for place, habits in enumerate(self.habits)]
+        self._stays = [Stay(0, "none", on_demand=1.0, is_failure=False)]  # NO_STAY
+        # These three are by component. Its own stays put it down by themselves, and the ordinary one is the first.
+        self._own = [self._add_own(place, data) for place, data in enumerate(self.data)]
         self._shortages: dict[int, list[_Shortage]] = {}
-        self._failed_starts: dict[int, tuple[StandbyBlock, int]] = {}
-        for pool in description.pools:
+        self._starts: dict[int, _Start] = {}
+        for pool in system.description.pools:
             self._add_crews(pool)
-        for stock in description.stocks:
+        for stock in system.description.stocks:
             self._add_spares(stock)
-        for block in description.blocks:
+        for block in system.description.blocks:
             self._add_standby(block)
 
-        self._columns = dict(zip(Stay._fields, map(np.array, zip(*self._stays, strict=True)), strict=True))
-        self.owner, self.length = self._columns["owner"], self._columns["length"]
-        self.is_failure, self.on_calendar = self._columns["is_failure"], self._columns["on_calendar"]
-        self._rates = np.array([habits.failure.rate for habits in self.habits])[self._columns["driver"]]
-        self._ageing: dict[Any, list[int]] = {}
-        for number, stay in enumerate(self._stays):
-            life = self.habits[stay.driver].failure
-            if stay.per_failure and not life.has_constant_rate:
-                self._ageing.setdefault(life, []).append(number)
+        stays = self._stays
+        self.owner = np.array([stay.owner for stay in stays])
+        self.length = np.array([stay.length for stay in stays])
+        self.driver_rate = np.array([self._failure_rate(stay.driver) for stay in stays])
+        self.per_failure = np.array([stay.per_failure for stay in stays])
+        self.planned_rate = np.array([stay.planned_rate for stay in stays])
+        self.chance_at_start = np.array([stay.chance_at_start for stay in stays])
+        self.on_demand = np.array([stay.on_demand for stay in stays])
+        self.is_failure = np.array([stay.is_failure for stay in stays])
+        self.is_regular = np.array([stay.is_regular for stay in stays])
+
+        self.time_dependent: dict[FailureProcess, list[int]] = {}
+        for number, stay in enumerate(stays):
+            process = self.data[stay.driver].failure
+            if stay.per_failure and not process.has_constant_rate:
+                self.time_dependent.setdefault(process, []).append(number)
+
+    def __len__(self) -> int:
+        return len(self._stays)
+
+    def label(self, number: int) -> tuple[str, str]:
+        """What a stay is called in any design."""
+        stay = self._stays[number]
+        return self._names[stay.owner], stay.name
+
+    def search_weights(self) -> Floats:
+        """By component, a number up to 1 that tells cuts.py which cut sets to keep where it cannot keep all.
+
+        A stay's weight is its chance of being under way, times the root of its relative length. Of two stays that are
+        equally likely, the longer comes less often and so is sooner missed. A component has its heaviest stay's weight.
+        """
+        rates = self.driver_rate * self.per_failure + self.planned_rate
+        longest_stay = self.length[np.isfinite(self.length)].max()
+        shortest_gap = 1 / rates.max() if rates.any() else 1.0
+        time_scale = max(longest_stay, shortest_gap)
+        relative_lengths = np.clip(self.length / time_scale, SHORTEST, 1)
+        chances = rates * relative_lengths * time_scale + self.chance_at_start
+        chances = np.minimum(chances + SHORTEST, 1)  # never 0, which would tell the search that it cannot happen
+        weights = (chances * np.sqrt(relative_lengths)).tolist()
+        return np.array([max((weights[stay] for stay in own), default=0.0) for own in self._own])
+
+    def overlaps(self, sets: Sequence[Sequence[int]]) -> tuple[Indices, Indices]:
+        """Rows of stays that together put all of a set of components down, and for each row the number of its set."""
+        rows: list[Sequence[int]] = []
+        set_of_row: list[int] = []
+        for number, members in enumerate(sets):
+            if not all(self._own[member] for member in members):  # one of them is never down
+                continue
+            found = self._independent_overlaps(members)
+            if self._shortages:
+                found += self._overlaps_in_shortages(members)
+            if self._starts:
+                found += self._overlaps_by_failed_starts(members)
+            rows += found
+            set_of_row += [number] * len(found)
+        width = max(map(len, rows), default=1)
+        padded = [list(row) + [NO_STAY] * (width - len(row)) for row in rows]
+        return np.array(padded, int).reshape(-1, width), np.array(set_of_row, int)
+
+    def _independent_overlaps(self, members: Sequence[int]) -> list[Sequence[int]]:
+        """Each way to pick one own stay of each member. If those are too many, the longest lists lose their last."""
+        choices = [self._own[member] for member in members]
+        while math.prod(map(len, choices)) > _MOST_OVERLAPS:
+            longest = max(range(len(choices)), key=lambda i: len(choices[i]))
+            choices[longest] = choices[longest][:-1]
+        return list(product(*choices))
+
+    def _overlaps_in_shortages(self, members: Sequence[int]) -> Iterator[list[int]]:
+        """The rows in which some of the members wait for a crew or a spare, and the rest have their ordinary stay."""
+        distinct = {id(shortage): shortage for member in members for shortage in self._shortages.get(member, ())}
+        for shortage in distinct.values():
+            stay_of = {member: shortage.waiting.get(member, self._ordinary(member)) for member in members}
+            yield [shortage.all_in_use, *stay_of.values()]
+            # One of the members may itself hold the last unit, and so keep the others waiting.
+            for holder in members:
+                others = [member for member in members if member != holder]
+                if holder in shortage.holding and any(member in shortage.waiting for member in others):
+                    others_stays = [stay_of[member] for member in others]
+                    yield [shortage.holding[holder], shortage.all_but_one_in_use, *others_stays]
+
+    def _overlaps_by_failed_starts(self, members: Sequence[int]) -> Iterator[list[int]]:
+        """The rows in which one member stops, and of the others in its standby block, all or just one fail to start."""
+        in_standby = [member for member in members if member in self._starts]
+        for stopped in in_standby:
+            block = self._starts[stopped].block
+            called = [member for member in in_standby if member != stopped and self._starts[member].block is block]
+            if called:
+                yield self._row_with_failed_starts(members, called)
+            if len(called) > 1:
+                for member in called:
+                    yield self._row_with_failed_starts(members, [member])
+
+    def _row_with_failed_starts(self, members: Sequence[int], failing: list[int]) -> list[int]:
+        return [self._starts[member].stay if member in failing else self._ordinary(member) for member in members]
+
+    def _ordinary(self, place: int) -> int:
+        return self._own[place][0]
+
+    def _failure_rate(self, place: int) -> float:
+        return self.data[place].failure.rate
 
     def _add(self, stay: Stay) -> int:
+        """List a stay, and return its number."""
         self._stays.append(stay)
         return len(self._stays) - 1
 
-    def _add_own(self, place: int, habits: ReliabilityData) -> list[int]:
-        stays = []
-        if habits.failure.law or habits.failure.idle_law or habits.down_at_start:
-            for i, leg in enumerate(habits.down_times):
-                at_start = leg.visits * habits.down_at_start
-                stays.append(Stay(place, f"failure {i}", leg.length, place, leg.visits, at_start=at_start))
-        for i, stop in enumerate(habits.planned_stops):
-            planned = Stay(
-                place, f"stop {i}", stop.length, rate=stop.rate, is_failure=False, on_calendar=stop.is_regular
-            )
-            stays.append(planned)
-        return [self._add(stay) for stay in stays]
+    def _add_own(self, place: int, data: ReliabilityData) -> list[int]:
+        """Add the stays that a component would have if it shared nothing, and return their numbers."""
+        numbers = []
+        if data.failure.laws or data.down_at_start:
+            for i, (visits, length) in enumerate(data.down_times):
+                chance = visits * data.down_at_start
+                stay = Stay(place, f"failure {i}", length, driver=place, per_failure=visits, chance_at_start=chance)
+                numbers.append(self._add(stay))
+        for i, (rate, length, is_regular) in enumerate(data.planned_stops):
+            stay = Stay(place, f"stop {i}", length, planned_rate=rate, is_failure=False, is_regular=is_regular)
+            numbers.append(self._add(stay))
+        return numbers
 
     def _add_crews(self, pool: Pool) -> None:
-        jobs = [(member, job) for member in pool.members for job in self.habits[member].crew_jobs]
+        """Add a shortage for each class of jobs, longest first, so that many short jobs do not hide a long one."""
+        jobs = [_Job(member, sojourn) for member in pool.members for sojourn in self.data[member].crew_jobs]
         for rank in range(_MOST_JOB_CLASSES):
-            longest = max((job.length for _, job in jobs), default=0.0)
-            alike = [(member, job) for member, job in jobs if job.length > longest / LENGTH_RATIO]
-            jobs = [(member, job) for member, job in jobs if job.length <= longest / LENGTH_RATIO]
-            self._add_shortage(f"crews {rank}", pool.count, alike, pool.members, holders_are_down=True)
+            longest = max((job.sojourn.length for job in jobs), default=0.0)
+            threshold = longest / LENGTH_RATIO
+            long_jobs = [job for job in jobs if job.sojourn.length > threshold]
+            self._add_shortage(f"crews {rank}", pool.count, long_jobs, pool.members, holders_are_down=True)
+            jobs = [job for job in jobs if job.sojourn.length <= threshold]
 
     def _add_spares(self, stock: Stock) -> None:
-        if stock.count:  # without a stock, the lead time is part of every stay
-            for rank, leg in enumerate(length_classes(stock.lead_time)[:_MOST_JOB_CLASSES]):
-                orders = [(member, leg) for member in stock.members]
-                self._add_shortage(f"spares {rank}", stock.count, orders, stock.members, holders_are_down=False)
+        """Add a shortage for each class of lead times, shortest first."""
+        if not stock.count:  # then the lead time is part of every down time; see _data_by_component
+            return
+        for rank, lead_time in enumerate(length_classes(stock.lead_time)[:_MOST_JOB_CLASSES]):
+            orders = [_Job(member, lead_time) for member in stock.members]
+            self._add_shortage(f"spares {rank}", stock.count, orders, stock.members, holders_are_down=False)
 
     def _add_shortage(
-        self, kind: str, count: int, jobs: list[tuple[int, Sojourn]], members: Sequence[int], holders_are_down: bool
+        self, name: str, units: int, jobs: list[_Job], members: Sequence[int], holders_are_down: bool
     ) -> None:
-        """The stays that arise when such `jobs` take all `count` units of a resource."""
-        loads = [self.habits[member].failure.rate * job.visits * job.length for member, job in jobs]
-        if not sum(loads):
+        """Add the stays that arise when such `jobs` take all the `units` of a resource that the `members` share."""
+        loads = [self._failure_rate(member) * sojourn.visits * sojourn.length for member, sojourn in jobs]
+        offered_load = sum(loads)
+        if not offered_load:
             return
-        chief = jobs[int(np.argmax(loads))][0]
-        length = sum(load * job.length for load, (_, job) in zip(loads, jobs, strict=True)) / sum(loads) / count
+        busiest = jobs[int(np.argmax(loads))].member
+        job_length = sum(load * job.sojourn.length for load, job in zip(loads, jobs, strict=True)) / offered_load
+        length = job_length / units  # until the first of the jobs ends
 
-        def in_use(units: int) -> int:
-            """The stay in which at least so many units are taken. Their number is about Poisson."""
-            chance = min(float(gammainc(units, sum(loads))), 1 - 1e-9)
-            per_failure = chance / (1 - chance) / length / self.habits[chief].failure.rate
-            return self._add(Stay(chief, f"{kind}: {units} in use", length, chief, per_failure, is_failure=False))
+        def add_in_use(count: int) -> int:
+            """Add the stay in which at least so many units are taken."""
+            if not count:
+                return NO_STAY
+            chance = float(gammainc(count, offered_load))  # P(N ≥ count) for a Poisson N
+            chance = min(chance, _NEARLY_ONE)
+            odds = chance / (1 - chance)
+            rate = odds / length  # exposure.py takes a stay's odds to be its rate times its length
+            per_failure = rate / self._failure_rate(busiest)  # so that shortages grow as the busiest member ages
+            title = f"{name}: {count} in use"
+            return self._add(Stay(busiest, title, length, driver=busiest, per_failure=per_failure, is_failure=False))
 
-        holders = {m: Stay(m, f"{kind}: job", job.length, m, job.visits) for m, job in jobs if holders_are_down}
-        shortage = _Shortage(
-            in_use(count),
-            in_use(count - 1) if count > 1 else NO_STAY,
-            {member: self._add(stay) for member, stay in holders.items()},
-            {member: self._add(Stay(member, f"{kind}: wait", length, member, 1.0)) for member in members},
-        )
+        all_in_use = add_in_use(units)
+        all_but_one_in_use = add_in_use(units - 1)
+        holding = {}
+        if holders_are_down:
+            for member, job in dict(jobs).items():  # a member with several such jobs is given its last
+                stay = Stay(member, f"{name}: job", job.length, driver=member, per_failure=job.visits)
+                holding[member] = self._add(stay)
+        waiting = {}
+        for member in members:
+            waiting[member] = self._add(Stay(member, f"{name}: wait", length, driver=member, per_failure=1.0))
+
+        shortage = _Shortage(all_in_use, all_but_one_in_use, holding, waiting)
         for member in members:
             self._shortages.setdefault(member, []).append(shortage)
 
     def _add_standby(self, block: StandbyBlock) -> None:
+        """Add a failed start of each member twice: as a stay of its own, and as a chance on demand for overlaps."""
         if not block.start_failure:
             return
-        rates = {member: self.habits[member].failure.rate for member in block.members}
-        caller = max(rates, key=rates.__getitem__)
+        caller = max(block.members, key=self._failure_rate)  # starts are taken to come as often as this one fails
         for member in block.members:
-            length = self.habits[member].down_times[0].length
-            self._own[member].append(self._add(Stay(member, "failed start", length, caller, block.start_failure)))
-            self._failed_starts[member] = block, self._add(Stay(member, "start", given=block.start_failure))
-
-    @property
-    def weights(self) -> Floats:
-        """By component, a number up to 1 that grows with its chance of being down and with the length of its stays."""
-        rates = self._rates * self._columns["per_failure"] + self._columns["rate"]
-        longest = max(self.length[np.isfinite(self.length)].max(), 1 / rates.max() if rates.any() else 1.0)
-        lengths = np.clip(self.length / longest, _SHORTEST, 1)
-        by_stay = np.minimum(rates * lengths * longest + self._columns["at_start"] + _SHORTEST, 1) * np.sqrt(lengths)
-        each = by_stay.tolist()
-        return np.array([max((each[stay] for stay in own), default=0.0) for own in self._own])
-
-    def label(self, stay: int) -> tuple[str, str] | None:
-        """What a stay is called in any design."""
-        return None if stay == NO_STAY else (self._names[self._stays[stay].owner], self._stays[stay].kind)
-
-    def overlaps(self, sets: Sequence[Sequence[int]]) -> tuple[Any, Any]:
-        """Rows of stays that put all of a set of components down, and for each row the number of its set."""
-        rows: list[Sequence[int]] = []
-        origins: list[int] = []
-        for number, members in enumerate(sets):
-            choices = [self._own[member] for member in members]
-            if all(choices):
-                while math.prod(map(len, choices)) > _MOST_OVERLAPS:
-                    longest = max(range(len(choices)), key=lambda i: len(choices[i]))
-                    choices[longest] = choices[longest][:-1]
-                rows += product(*choices)
-                if self._shortages or self._failed_starts:
-                    rows += self._linked(members)
-                origins += [number] * (len(rows) - len(origins))
-        width = max(map(len, rows), default=1)
-        padded = [[*row, *[NO_STAY] * (width - len(row))] for row in rows]
-        return np.array(padded, int).reshape(-1, width), np.array(origins, int)
-
-    def _linked(self, members: Sequence[int]) -> Iterator[list[int]]:
-        """The rows in which the members are down together for a reason that they share."""
-        ordinary = {member: self._own[member][0] for member in members}
-        shortages = {id(shortage): shortage for member in members for shortage in self._shortages.get(member, ())}
-        for shortage in shortages.values():
-            waiting = {member: shortage.meanwhile.get(member, ordinary[member]) for member in members}
-            yield [shortage.exhausted, *waiting.values()]
-            for holder in members:
-                others = [member for member in members if member != holder]
-                if holder in shortage.holders and any(member in shortage.meanwhile for member in others):
-                    yield [shortage.holders[holder], shortage.nearly, *(waiting[member] for member in others)]
-        for first in members:
-            if first in self._failed_starts:
-                block = self._failed_starts[first][0]
-                called = [m for m in members if m != first and self._failed_starts.get(m, (None,))[0] is block]
-                for failing in [called, *([member] for member in called)] if len(called) > 1 else [called]:
-                    if failing:
-                        yield [self._failed_starts[m][1] if m in failing else ordinary[m] for m in members]
-
-    def exposure(self, start: Floats, end: Floats, spacing: float = 0.0) -> Exposure:
-        """How likely each stay is in each of these windows, which are watched throughout or at a `spacing`."""
-        first, last = start[:, None], end[:, None]
-        width = last - first
-        length = np.clip(self.length, _SHORTEST * last, last)
-        earliest = np.maximum(first - length, 0)  # a stay that began before this is over when the window starts
-        begun, earlier = self._begun(first + 0 * length, last + 0 * length), self._begun(earliest, first + 0 * length)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            left_from_start = self._columns["at_start"] * np.exp(-np.nan_to_num(first / self.length))
-        odds = (begun + earlier + left_from_start) * length / (width + length)
-
-        is_given = self._columns["given"] > 0
-        chance = np.where(is_given, self._columns["given"], odds / (1 + odds))
-        relative = np.divide(begun, odds, out=np.zeros_like(odds), where=odds > 0)
-        looks = np.maximum(width / spacing, 1) if spacing else np.full_like(width, np.inf)
-        return Exposure(start, width, looks, chance, np.where(is_given, 0, width / length), relative)
-
-    def _begun(self, start: Floats, end: Floats) -> Floats:
-        """By window and stay, how many begin between two times, if the component is always at work."""
-        failures = self._rates * (end - start)
-        for life, stays in self._ageing.items():
-            before, after = life.expected_failures(np.array([start[:, stays], end[:, stays]]))
-            failures[:, stays] = np.maximum(after - before, 0)
-        return failures * self._columns["per_failure"] + self._columns["rate"] * (end - start)
+            down_time = self.data[member].down_times[0].length
+            by_itself = Stay(member, "failed start", down_time, driver=caller, per_failure=block.start_failure)
+            self._own[member].append(self._add(by_itself))
+            on_demand = Stay(member, "start", on_demand=block.start_failure)
+            self._starts[member] = _Start(block, self._add(on_demand))
 
 
-def _habits(system: System) -> list[ReliabilityData]:
-    """Each component's habits, found once for those that are alike."""
+def _data_by_component(system: System) -> list[ReliabilityData]:
+    """Each component's reliability data, found once for those that are alike."""
     stocks = system.description.stocks
-    waits = {member: stock.lead_time.mean for stock in stocks if not stock.count for member in stock.members}
+    # With nothing on the shelf, every failure waits for its own order.
+    lead_times = {member: stock.lead_time.mean for stock in stocks if not stock.count for member in stock.members}
     known: dict[tuple[int, float], ReliabilityData] = {}
-    habits = []
+    by_component = []
     for place, table in enumerate(system.description.tables):
-        key = id(table), waits.get(place, 0.0)
+        wait_for_spare = lead_times.get(place, 0.0)
+        key = id(table), wait_for_spare
         if key not in known:
-            known[key] = reliability_data(table, key[1])
-        habits.append(known[key])
-    return habits
+            known[key] = reliability_data(table, wait_for_spare)
+        by_component.append(known[key])
+    return by_component
 
 
 @lru_cache(maxsize=8)
