@@ -194,11 +194,11 @@ def _down_sets(system: System, scope: Scope, places: Sequence[int]) -> Iterator[
             yield DownSet(cut.members, severity=_severity(system, cut))
     elif scope is Scope.COMPONENT:
         for target, place in enumerate(places):
-            yield DownSet([place], target)
+            yield DownSet((place,), target)
     elif scope is Scope.SUPPLY:
         for target, place in enumerate(places):
             for needed in _needed_by(system, place):
-                yield DownSet([needed], target)
+                yield DownSet((needed,), target)
     elif scope is Scope.CUT:
         for target, cut in _cuts_holding(system, places):
             yield DownSet(cut.members, target, _severity(system, cut))

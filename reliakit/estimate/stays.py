@@ -168,9 +168,9 @@ class Stays:
         rows: list[Sequence[int]] = []
         set_of_row: list[int] = []
         for number, members in enumerate(sets):
-            if not all(self._own[member] for member in members):  # one of them is never down
-                continue
             found = self._independent_overlaps(members)
+            if not found:  # one of the members is never down
+                continue
             if self._shortages:
                 found += self._overlaps_in_shortages(members)
             if self._starts:
