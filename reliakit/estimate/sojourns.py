@@ -5,7 +5,8 @@ make up much of the downtime. So a law is replaced by a mixture of a few **sojou
 
 The law is cut into thin slices of probability. Its *characteristic life* η is the length at which the cumulative
 hazard is 1, which 63% of draws fall short of. Slices shorter than 8η make the first class, those from 8η to 64η the
-second, and so on. A tail that holds under 1% of the mean joins the class before it.
+second, and so on; η and these edges are only as exact as the slices. A tail that holds under 1% of the mean joins the
+class before it.
 
 For example, a lognormal repair with a mean of 10 h and a standard deviation of 30 h has η of about 5 h, and becomes:
 
