@@ -55,7 +55,7 @@ class Recorder:
 
     def define(self, process: str, columns: Array, plus: Array = ZERO_COLUMN, minus: Array = ZERO_COLUMN) -> None:
         """Say which column holds a process for each component, or which columns add up to it."""
-        self._columns[process] = np.broadcast_arrays(np.atleast_1d(columns), plus, minus)
+        self._columns[process] = columns, plus, minus
 
     def claim(self, process: str) -> int:
         """Give a process a column of its own, or one for each component, and return the first, or UNUSED."""
