@@ -187,3 +187,20 @@ def test_the_examples_at_real_rates():
     ours = recorded_curves(rk.simulate(plant, grid=grid, replications=5000, rng=1))
     plain = np.array(list(plain_curves(plant, grid, 40, 1)))
     assert_within(plain.mean(axis=0), ours.mean(axis=0), ours.std(axis=0) / math.sqrt(len(plain)))
+
+
+@pytest.mark.parametrize(("overhaul_takes", "tests"), [(0, 4), (2, 0)])
+def test_a_test_and_a_replacement_on_the_same_calendar_are_two_jobs(overhaul_takes, tests):
+    """By time 27 each has been due four times, and the test is skipped only while the replacement is under way."""
+    unit = rk.Component(
+        "a",
+        rk.Exponential(mean=1e12),
+        rk.Exponential(mean=1),
+        inspection=rk.Inspection(6, duration=1),
+        replacement=rk.Replacement(every=6, duration=overhaul_takes),
+        costs=rk.Costs(inspection=1, replacement=10, down=100),
+    )
+    system, cost = rk.System("a", [unit]), tests + 10 * 4 + 100 * (tests + 4 * overhaul_takes)
+    runs = rk.simulate(system, horizon=27, intervals=1, replications=2, rng=1)
+    assert rk.cost(runs).estimate.item() == pytest.approx(cost)
+    assert rk.analytic.cost(system, 27).item() == pytest.approx(cost)

@@ -89,7 +89,7 @@ def test_an_age_is_followed_through_a_second_life(altered):
 
 
 def test_a_light_overhaul_is_remembered_for_many_periods(altered):
-    overhaul = Transition(Calendar(50, 50), (Outcome(ADDED, Cause.PLANNED),))
+    overhaul = Transition(Calendar(50, 50, Activity.REPLACEMENT), (Outcome(ADDED, Cause.PLANNED),))
     back = Outcome(RUNNING, Cause.PLANNED, age_kept=0.9)
     system = altered(repaired(age_kept=1.0), added=[wait(back)], planned=[overhaul])
     require_steady(system)

@@ -19,7 +19,11 @@ from .trends import Trend
 
 
 class Activity(IntEnum):
-    """What a component is doing. A stage has one; IDLE and the two waits follow from the rest of the system."""
+    """What a component is doing. A stage has one; IDLE and the two waits follow from the rest of the system.
+
+    It labels the stage in `history` and its figure. Each start of a REPAIR, a TEST or a REPLACEMENT is also counted,
+    and paid for at the component's price for that job.
+    """
 
     RUNNING = 0
     IDLE = 1
@@ -98,10 +102,15 @@ class Age:
 
 @dataclass(frozen=True, slots=True)
 class Calendar:
-    """A trigger: the next of the times first + k·every. One that passes in a stage without this trigger is skipped."""
+    """A trigger: the next of the times first + k·every. One that passes in a stage without this trigger is skipped.
+
+    Each time fires once, in whichever stage the component then is. The `work` tells apart two plans with the same
+    times, so that one does not use up the other's.
+    """
 
     first: float
     every: float
+    work: Activity
 
 
 @dataclass(frozen=True, slots=True)

@@ -94,7 +94,7 @@ class _BinaryTable:
         plan = component.inspection
         if plan and self._tests_of_a_working_unit_matter():
             start = self._to(_Step.TEST, Cause.NONE if plan.duration.is_instant else Cause.PLANNED)
-            transitions.append(Transition(Calendar(plan.start, plan.every), (start,)))
+            transitions.append(Transition(Calendar(plan.start, plan.every, Activity.TEST), (start,)))
         if self.may_fail_to_start:
             transitions.append(Transition(FailedStart(), failure))
         return Stage(UP, Activity.RUNNING, tuple(transitions))
@@ -111,7 +111,8 @@ class _BinaryTable:
     def _hidden(self) -> Stage:
         plan = self.component.inspection
         assert plan
-        test = Transition(Calendar(plan.start, plan.every), (self._to(_Step.TEST_OF_FAILED, Cause.NONE),))
+        start = self._to(_Step.TEST_OF_FAILED, Cause.NONE)
+        test = Transition(Calendar(plan.start, plan.every, Activity.TEST), (start,))
         return Stage(DOWN, Activity.HIDDEN_FAILURE, (*self._replacements(DOWN, in_service=True), test))
 
     def _test(self) -> Stage:
@@ -171,7 +172,7 @@ class _BinaryTable:
         if plan.age is not None:
             return [Transition(Age(plan.age), start)] if in_service else []
         assert plan.start is not None and plan.every is not None
-        return [Transition(Calendar(plan.start, plan.every), start)]
+        return [Transition(Calendar(plan.start, plan.every, Activity.REPLACEMENT), start)]
 
 
 def _possible(*outcomes: Outcome) -> tuple[Outcome, ...]:
