@@ -29,10 +29,10 @@ def changes(events):
     ]
 
 
-@pytest.mark.parametrize("first", range(0, 240, 80))
+@pytest.mark.parametrize("first", range(0, 600, 200))
 def test_simultaneous_events_come_as_in_the_plain_simulator(first):
     """With whole numbers there is only one history, and it must be the same event for event."""
-    for seed in range(first, first + 80):
+    for seed in range(first, first + 200):
         system = random_plant(seed, "whole")
         (plain,) = plain_plants(system, 50, 1, 0)
         assert changes(events_of(make_source(system, 1, 50.0, detailed=seed % 2 == 0))) == plain.changes, seed

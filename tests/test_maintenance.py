@@ -204,3 +204,12 @@ def test_a_test_and_a_replacement_on_the_same_calendar_are_two_jobs(overhaul_tak
     runs = rk.simulate(system, horizon=27, intervals=1, replications=2, rng=1)
     assert rk.cost(runs).estimate.item() == pytest.approx(cost)
     assert rk.analytic.cost(system, 27).item() == pytest.approx(cost)
+
+
+def test_units_that_start_down_take_the_spares_in_their_own_order():
+    """`a` comes first, although `b` feeds it. So `a` is repaired by time 1, and `b` waits until 5 for its spare."""
+    laws = rk.Exponential(mean=1e12), rk.Fixed(1)
+    units = [rk.Component("a", *laws, down_at_start=1, fed_by="b"), rk.Component("b", *laws, down_at_start=1)]
+    system = rk.System(rk.parallel("a", "b"), units, spares=rk.Spares(1, 5, serves=["a", "b"]))
+    runs = rk.simulate(system, horizon=10, intervals=1, replications=1, rng=1)
+    np.testing.assert_allclose(runs.state_avg.squeeze(), [0.9, 0.4])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.behaviour import NEW
+from ..model.behaviour import NEW, Wait
 from ..model.circuit import Condition, evaluate, joins
 from ..model.resources import POLICIES
 from ..model.system import System
@@ -138,7 +138,7 @@ class Queue(NamedTuple):
     agenda: Array
     pools: Array
     lines: Array
-    lists: Array  # of units. It starts with all of them, each after the one that feeds it
+    lists: Array  # of units. It starts with all of them, in the order in which they get their first stages
     sifted: Array  # scratch, for some of the units
     streams: Array  # for each unit, [its own, the one aside]
     stages: Array
@@ -227,7 +227,7 @@ class _Builder:
 
         self.clock = dict.fromkeys(("failing", "first_pool", "first_block", "first_changed"), NONE)
         self.clock["unstarted"] = len(places)
-        self.lists: list[int] = []
+        self.lists = self._starting_order()
         self._add_supply()
 
         self.pools: list[dict[str, Any]] = []
@@ -258,10 +258,27 @@ class _Builder:
     def _units(self, places: Iterable[int]) -> list[int]:
         return [self._unit_of[place] for place in places if place in self._unit_of]
 
+    def _starting_order(self) -> list[int]:
+        """The order in which units get their first stages.
+
+        Those that may ask for a spare at once come first, in the order of the components, which is how a stock serves
+        at any instant. Of the others, a feeder comes before what it may cut off.
+        """
+        description = self._description
+        asking = []
+        for place in sorted(member for stock in description.stocks for member in stock.members):
+            table = description.tables[place]
+            transitions = [each for outcome in table.initial for each in table.stages[outcome.stage].transitions]
+            if any(transition.waits_for is Wait.SPARE for transition in transitions):
+                asking.append(place)
+        return self._units(dict.fromkeys([*asking, *description.supply.order]))
+
     def _add_supply(self) -> None:
         supply = self._description.supply
+        first_place = len(self.lists)
         self.lists += self._units(supply.order)
-        before = np.cumsum([0, *(place in self._unit_of for place in supply.order)])  # each position's place in lists
+        # Each position's place in `lists`
+        before = np.cumsum([first_place, *(place in self._unit_of for place in supply.order)])
         for place, unit in self._unit_of.items():
             spans = [(before[span.start], before[span.stop]) for span in supply.cuts_off[place]]
             if len(spans) > 1:  # a common event that takes down several feeders gets a list of its own
