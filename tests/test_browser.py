@@ -34,6 +34,13 @@ def build(age, name="<img src=x onerror=alert(1)> $a$"):
     valve = rk.Component("valve", rk.Exponential(mean=2000), rk.Fixed(0), inspection=rk.Inspection(250))
     return rk.System(rk.series(name, "valve"), [pump, valve], time_unit="h")
 rk.explore(build, age=(200, 900), horizon=2000)""",
+    "set from code": """
+explorer = rk.explore(rk.examples.bridge(), horizon=100)
+step, intervals, replications = explorer.controls.step, explorer.controls.intervals, explorer.controls.replications
+intervals.max, intervals.description, intervals.style.handle_color = 5000, "Points", "red"
+replications.max, replications.continuous_update = 2, False
+step.disabled, step.readout = True, False
+explorer""",
 }
 PATIENCE = 120  # seconds; the first run compiles
 LOOKS = [(860, "Light"), (860, "Dark"), (1280, "Dark"), (1280, "Light")]
@@ -398,3 +405,18 @@ def test_the_report_opens_offline_and_keeps_names_as_text(offline, tmp_path):
     offline.wait_for_function("document.querySelectorAll('.js-plotly-plot .main-svg .trace').length > 10")
     assert offline.locator("td", has_text=name).count() >= 2 and offline.locator("svg text", has_text=name).count() >= 2
     assert offline.requests == [address] and offline.errors == [] and offline.locator("img").count() == 0
+
+
+def test_sliders_that_were_set_from_code(lab):
+    lecturer = Lecturer(lab, "set from code")
+    lecturer.reads("replications=100,")
+    assert lecturer.control("Δ, interval length").is_disabled()
+    assert lecturer.control("Δ, interval length, typed").is_hidden()
+    lecturer.drag("Points", 1)
+    lecturer.reads("intervals=5000,")
+    lecturer.drag("M, replications", 0)
+    lecturer.reads("replications=10,")
+    lecturer.type("M, replications, typed", "300")
+    lecturer.reads("replications=100,")
+    assert lecturer.control("M, replications, typed").input_value() == "100"
+    lecturer.picture("sliders")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -10,11 +11,13 @@ import ipywidgets as widgets
 
 from ..estimate.smoothing import SMOOTHERS
 from ..model.checks import Floats, ModelError, choice, whole
+from ..model.grid import make_grid
 from ..model.system import System
+from ..plot.quantities import Quantity
 from .designs import DesignControls
 from .rows import button, checkbox, dropdown, number_box, reveal, row
 from .session import Request
-from .sliders import ROUND_REPLICATIONS, Slider
+from .sliders import ROUND_REPLICATIONS, BoundedSlider
 from .spacing import Spacing
 from .subjects import Subject, offers, places_for
 
@@ -39,7 +42,7 @@ class Controls:
     """Calls `changed()` once for each thing that the user does, after the other controls have followed.
 
     Each control can be set from code through its `value`, and each button has `click()`. `model` holds the controls of
-    the model by name.
+    the model by name, and `system` is the system that the explorer opened on.
     """
 
     def __init__(
@@ -57,12 +60,12 @@ class Controls:
         self._spacing = Spacing(grid)
         self.step, self.intervals = self._spacing.step, self._spacing.intervals
         self.horizon, self.hold = self._spacing.horizon, self._spacing.hold
-        self.replications = Slider("M, replications", ROUND_REPLICATIONS, replications)
+        self.replications = BoundedSlider("M, replications", ROUND_REPLICATIONS, replications, base=10)
 
         self.model = designs.controls
         self.crews, self.policy, self.clock = (self.model.get(name) for name in ("crews", "policy", "clock"))
 
-        system = designs.design().system
+        self.system = system = designs.design().system
         self._offers = offers(system)
         first = next(iter(self._offers)) if show is None else choice("show", show, self._offers)
         self.quantity = dropdown("Show", self._offers, first)
@@ -91,8 +94,10 @@ class Controls:
         for control in (*grid_controls, self.replications, *subject_controls, *curve_controls, *self.model.values()):
             control.observe(self._moved, "value")
         self.new_seed.on_click(self._reseed)
+        self.rows_above, self.rows_below = self._rows_above(), self._rows_below()
+        self.rows = [*self.rows_above, *self.rows_below]
 
-    def rows_above(self) -> list[widgets.Box]:
+    def _rows_above(self) -> list[widgets.Box]:
         """What leads: Δ, M and N, then the model, then what to show."""
         sampling = row(self.step, self.replications, self.intervals)
         subject = self.quantity, self.component, self.view, self.history, self.new_seed
@@ -100,7 +105,7 @@ class Controls:
             return [sampling, row(*self.model.values(), self.keep, self.forget), row(*subject)]
         return [sampling, row(*subject, self.keep, self.forget)]
 
-    def rows_below(self) -> list[widgets.Box]:
+    def _rows_below(self) -> list[widgets.Box]:
         """What is needed less often."""
         return [
             row(self.horizon, self.hold, self.best_step, self.best_grid, self.stop),
@@ -111,17 +116,37 @@ class Controls:
         """What the controls ask for, or a `ModelError` that says what is wrong with it."""
         design = self._designs.design()
         grid = tuple(self._spacing.grid().tolist())
-        request = Request(design, grid, whole("M", self.replications.value), self.seed)
-        place = self.component.value
-        subject = Subject(self._offers[self.quantity.value], None if place == _SYSTEM else design.system.names[place])
+        count = self.replications.value
+        request = Request(design, grid, whole("M", round(count) if 1 <= count < math.inf else count), self.seed)
+        subject = Subject(self._offers[self.quantity.value], self.chosen_component)
         hidden = frozenset(curve for curve, switch in self.switches.items() if not switch.value)
         history = self.history.value if self.view.value == _ONE_HISTORY else None
         return Settings(request, subject, (self.smoother.value, self.window.value), hidden, history)
 
-    def use_grid(self, grid: Floats) -> None:
-        """Take a grid over the present horizon, uniform or not."""
+    @property
+    def chosen(self) -> Quantity:
+        """The quantity to show."""
+        return self._offers[self.quantity.value].quantity
+
+    @property
+    def chosen_component(self) -> str | None:
+        """The component to show, or None for the system."""
+        place = self.component.value
+        return None if place == _SYSTEM else self._designs.design().system.names[place]
+
+    @property
+    def custom_grid(self) -> Floats | None:
+        """The grid in use, if it is not uniform."""
+        return self._spacing.uneven_grid
+
+    @custom_grid.setter
+    def custom_grid(self, grid: Floats | None) -> None:
+        self.use_grid(self._spacing.grid() if grid is None else grid, even=grid is None)
+
+    def use_grid(self, grid: Floats, even: bool = False) -> None:
+        """Take a grid over the present horizon, or with `even` a uniform one of as many intervals."""
         with self._following():
-            self._spacing.use(grid)
+            self._spacing.use(make_grid(grid[-1], len(grid) - 1) if even else make_grid(grid=grid))
 
     @contextmanager
     def _following(self) -> Iterator[None]:

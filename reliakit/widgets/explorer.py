@@ -68,7 +68,7 @@ class Explorer(widgets.VBox):
         display = self._display
         self.figure, self.readout, self.message = display.figure, display.readout, display.message
         results = [self.figure, self.readout, self.message]
-        super().__init__([*controls.rows_above(), *results, *controls.rows_below(), display.code])
+        super().__init__([*controls.rows_above, *results, *controls.rows_below, display.code])
         self.add_class("reliakit-explorer")
         self.layout.overflow = "hidden"
 

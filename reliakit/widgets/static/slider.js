@@ -11,8 +11,6 @@ function render({ model, el }) {
   const label = document.createElement("span");
   const handle = Object.assign(document.createElement("input"), { type: "range", min: 0, step: 1 });
   const box = Object.assign(document.createElement("input"), { type: "text", inputMode: "decimal" });
-  label.textContent = handle.ariaLabel = model.get("description");
-  box.ariaLabel = `${model.get("description")}, typed`;
   el.dataset.lmSuppressShortcuts = true; // keys that are pressed here are not JupyterLab's commands
   el.classList.add("reliakit-slider");
   el.append(label, box, handle);
@@ -26,6 +24,16 @@ function render({ model, el }) {
     if (!isTyping) {
       box.value = handle.ariaValueText;
     }
+  }
+
+  function dress() {
+    const look = model.get("_look") ?? {};
+    label.textContent = handle.ariaLabel = model.get("description");
+    label.style.width = look.label_width ?? "";
+    box.ariaLabel = `${model.get("description")}, typed`;
+    box.hidden = !model.get("readout");
+    box.disabled = handle.disabled = model.get("disabled");
+    handle.style.accentColor = look.colour ?? "";
   }
 
   function choose(value) {
@@ -43,12 +51,18 @@ function render({ model, el }) {
     }
   }
 
-  handle.addEventListener("input", () => choose(model.get("stops")[handle.value]));
+  const takeStop = () => choose(model.get("stops")[handle.value]);
+  handle.addEventListener("input", () => model.get("continuous_update") && takeStop());
+  handle.addEventListener("change", () => model.get("continuous_update") || takeStop());
   box.addEventListener("input", () => (isTyping = true));
   box.addEventListener("blur", takeTyped);
   box.addEventListener("keydown", (event) => event.key === "Enter" && takeTyped());
   model.on("change:value", show);
   model.on("change:stops", show);
+  for (const name of ["description", "readout", "disabled", "_look"]) {
+    model.on(`change:${name}`, dress);
+  }
+  dress();
   show();
 }
 
