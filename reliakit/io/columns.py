@@ -11,7 +11,18 @@ from typing import Any
 from ..model.checks import ModelError, listed, shown, unknown, warn
 from ..model.units import HOURS, Unit, parse_unit, plain
 from .cells import clean
-from .vocabulary import BETA, FIELDS, HEADERS, LAW_FIELDS, LOCATION, NO_LOCATION, TIME_POWERS, WITH_UNITS, Holds
+from .vocabulary import (
+    BETA,
+    COST_FIELDS,
+    FIELDS,
+    HEADERS,
+    LAW_FIELDS,
+    LOCATION,
+    NO_LOCATION,
+    TIME_POWERS,
+    WITH_UNITS,
+    Holds,
+)
 
 CHOSEN = -1
 """The rank of a column that the user has named in `columns=`."""
@@ -23,6 +34,7 @@ CURRENCY = re.compile(r"[$€£¥₹]|(?:\b|(?<=\bk))(?:usd|eur|euros?|gbp|nok|s
 MINUTES_AND_SECONDS = re.compile(r"(?<![\w:])m(?:m|in)?:s(?:s|ec)?\b", re.IGNORECASE)
 
 _LONGEST_HEADER = 200
+_DISPENSABLE = ("capacity", "length", *COST_FIELDS)  # tables often list these for other purposes, in several units
 _SAYS_NOTHING = re.compile(r"|no|nr|pcs|ea|each|count|number|units?|[#nkβη-]|0-1|fraction|beta|eta|optional")
 
 
@@ -157,6 +169,7 @@ def settled(columns: list[Column]) -> list[Column]:
     """The columns of one table, with each field but the name given to one column at most."""
     columns = [_with_fitting_unit(column) for column in _without_bounds(_with_beta_decided(columns))]
     columns = [_unless_surer(column, columns) for column in columns]
+    columns = [_unless_doubled(column, columns) for column in columns]
     best: dict[str | None, Column] = {}
     for column in sorted(columns, key=lambda column: column.rank):
         first = best.setdefault(column.key, column)
@@ -198,6 +211,14 @@ def _unless_surer(column: Column, columns: list[Column]) -> Column:
     if surer is None or column.rank <= 0 or column.key == "scale":
         return column
     return column.dropped(f"column {surer.label!r} gives the {surer.key}")
+
+
+def _unless_doubled(column: Column, columns: list[Column]) -> Column:
+    """Of two columns for a field that a model can do without, neither is used until one is chosen."""
+    if column.key not in _DISPENSABLE or column.rank != 0:
+        return column
+    twins = [other for other in columns if other is not column and (other.key, other.rank) == (column.key, 0)]
+    return column.dropped(f"column {twins[0].label!r} also gives the {column.key}") if twins else column
 
 
 def with_companions(columns: list[Column]) -> list[Column]:

@@ -29,7 +29,7 @@ _READ = (*LAW_KEYS, "shape", "distribution", "length")
 _LABELS = ("name", "label")
 _MAY_MATTER = re.compile(
     r"mt+b?[fr]|fail|repair|avail|reliab|life|lambda|outage|downtime|prob|weibull|quantity|qty|count$|circuits|parallel|"
-    r"redundan|status|in.?service|unit|^rate|^beta|^eta|^scale|test|standby",
+    r"redundan|status|in.?service|unit|^rate|^beta|^eta|^scale|test(?!bed)|standby",
     re.IGNORECASE,
 )
 

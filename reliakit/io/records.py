@@ -237,8 +237,15 @@ class TimeUnits:
 
     def __init__(self) -> None:
         self.stated: set[str] = set()
+        self._of_laws: set[str] = set()
+        self._bare_costs: dict[str, None] = {}
         self.bare: dict[str, None] = {}
         """What has times without a unit."""
+
+    @property
+    def has_bare_figures(self) -> bool:
+        """Whether any time, or any cost for a unit of time, has no unit."""
+        return bool(self.bare or self._bare_costs)
 
     def add(self, records: Iterable[Record]) -> TimeUnits:
         """Take note of the units of these records."""
@@ -247,7 +254,8 @@ class TimeUnits:
             if id(record.columns) not in seen:
                 seen.add(id(record.columns))
                 units = (column.unit for column in record.columns.values() if column.key in LAW_KEYS)
-                self.stated |= {unit.time for unit in units if unit and unit.time}
+                self._of_laws |= {unit.time for unit in units if unit and unit.time}
+                self.stated |= self._of_laws
             for key, cell in record.cells.items():
                 column = record.columns[key]
                 if column.holds in TIME_POWERS and not isinstance(cell, _CLOCK_TIMES):
@@ -256,15 +264,17 @@ class TimeUnits:
 
     def _add_cell(self, column: Column, cell: Any) -> None:
         for digits, unit in amounts_in(cell):
-            if unit and unit.time:
-                self.stated.add(unit.time)
-            elif column.unit and column.unit.time:
-                self.stated.add(column.unit.time)
+            time = (unit and unit.time) or (column.unit and column.unit.time)
+            if time:
+                self.stated.add(time)
+                if column.key in LAW_KEYS:
+                    self._of_laws.add(time)
             elif unit != Unit() and (is_number(digits) or not isinstance(digits, str)):
-                self.bare[f"column {column.label!r}"] = None
+                bare = self._bare_costs if column.holds is Holds.MONEY_RATE else self.bare
+                bare[f"column {column.label!r}"] = None
 
     def choose(self, wanted: Any, options: Mapping[str, Any]) -> str | None:
-        """The unit that is `wanted`, else the one that all share, else hours. `options` are laws such as `repair=`."""
+        """The unit that is `wanted`, else that of all the laws, else hours. `options` are laws such as `repair=`."""
         stated = self.stated or {unit for law in options.values() for unit in _units_in(law)}
         if not stated:
             return wanted
@@ -277,7 +287,11 @@ class TimeUnits:
             raise ModelError(f"{bare} has no unit, while others have; add one, or pass time_unit= for it")
         if bare:
             warn(f"{bare} has no unit, and is read in hours like the others; if that is wrong, add its unit")
-        return next(iter(stated)) if len(stated) == 1 else "h"
+        leading = self._of_laws or stated
+        unit = next(iter(leading)) if len(leading) == 1 else "h"
+        for column in self._bare_costs:
+            warn(f"{column} has no unit, and is read per {unit}, the model's unit; if that is wrong, add its unit")
+        return unit
 
 
 def _units_in(option: Any) -> set[str]:

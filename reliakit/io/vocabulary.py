@@ -229,6 +229,7 @@ LAW_FIELDS = {
     "repair": ("mttr", "repair rate", "repair"),
     "idle_life": ("idle life",),
 }
+COST_FIELDS = ("repair cost", "replacement cost", "test cost", "down cost")
 WITH_UNITS = {
     "(annual|annuali[sz]ed|yearly) failure rate": "failure rate (1/yr)",
     "afr": "failure rate (1/yr)",

@@ -7,7 +7,6 @@ from itertools import groupby
 from typing import Any
 
 from ...model.checks import ModelError, choice, listed, located, warn
-from ...model.components import Component
 from ...model.resources import Crews
 from ...model.system import System
 from ...model.units import known_unit
@@ -18,7 +17,7 @@ from ..vocabulary import LAW_FIELDS, TIME_POWERS
 from .blocks import block_structure
 from .doubts import check_figures
 from .entries import Entry, components_of, entries_of
-from .fitting import fit_columns
+from .fitting import drop_idle_capacities, fit_columns
 from .layout import Layout, find_layout
 from .leftovers import check_columns
 from .networks import network_structure, terminals_of
@@ -46,16 +45,22 @@ def table_system(
 ) -> System:
     """The system that a sheet states. `life` and `repair` fill in where a row has none."""
     layout = find_layout(sheet, naming, reading)
-    settings = Settings(layout.titles, sheet, reading)
+    has_links = any("from" in table.used for table in layout.tables)
+    settings = Settings(layout.titles, sheet, reading, has_links=has_links)
     ends = terminals_of(source, terminal, terminals) or settings.texts("terminals")
     wants_network = bool(ends) or source is not None or terminal is not None
     flow = flow or settings.flag("flow")
 
+    for table in layout.tables:
+        fit_columns(table, sheet, reading, has_terminals=wants_network, decimal=decimal)
+    if not (flow or wants_network or settings.flag("levels")):
+        drop_idle_capacities(layout.tables)
+
     notation = Notation()
-    records, notes = _records(layout, sheet, notation, reading, has_life=life is not None, has_terminals=wants_network)
+    records, notes = _records(layout, sheet, notation, reading, has_life=life is not None)
     options = {"life": life, "repair": repair}
-    wanted_unit = _wanted_unit(time_unit, settings)
     units = TimeUnits().add(records)
+    wanted_unit = _wanted_unit(time_unit, settings, units)
     notation.time_unit = units.choose(wanted_unit, options)
     if decimal is None:
         notation.decimal = find_decimal_mark(records, sheet.usual_decimal)
@@ -88,7 +93,7 @@ def table_system(
         time_unit=notation.time_unit,
     )
 
-    _check_capacities(system, entries, components, is_network=is_network and not flow)
+    _check_capacities(system, entries, is_network=is_network and not flow)
     report_unread(records, reading)
     for _, of_one_table in groupby(entries, key=lambda entry: id(entry.record.columns)):
         in_use = [entry.record for entry in of_one_table]
@@ -100,12 +105,11 @@ def table_system(
 
 
 def _records(
-    layout: Layout, sheet: Sheet, notation: Notation, reading: Reading, *, has_life: bool, has_terminals: bool
+    layout: Layout, sheet: Sheet, notation: Notation, reading: Reading, *, has_life: bool
 ) -> tuple[list[Record], list[Row]]:
     """The records of all the tables, and the notes among them."""
     records, notes = [], []
     for table in layout.tables:
-        fit_columns(table, sheet, reading, has_terminals=has_terminals)
         own_records, own_notes = records_of(table, sheet, notation, reading, bare_names=has_life)
         records += own_records
         notes += own_notes
@@ -127,8 +131,11 @@ def _records(
     return records, notes
 
 
-def _wanted_unit(option: str | None, settings: Settings) -> str | None:
+def _wanted_unit(option: str | None, settings: Settings, units: TimeUnits) -> str | None:
     stated = settings.text("time unit")
+    is_needed = units.has_bare_figures or not units.stated or "outage cost" in settings
+    if not is_needed and (option or not known_unit(stated)):
+        return option
     if option and stated and (known_unit(option) or option) != (known_unit(stated) or stated):
         raise ModelError(f"{settings.place('time unit')} is {stated!r}, and time_unit= is {option!r}; keep one")
     return option or stated
@@ -148,7 +155,7 @@ def _crews(option: Any, entries: list[Entry], settings: Settings, notation: Nota
     return pools if option is None else option
 
 
-def _check_capacities(system: System, entries: list[Entry], components: list[Component], *, is_network: bool) -> None:
+def _check_capacities(system: System, entries: list[Entry], *, is_network: bool) -> None:
     """Say what capacities do, where that may not be what is expected."""
     stated = [entry.record for entry in entries if entry.names and "capacity" in entry.record]
     if not stated:
@@ -166,9 +173,3 @@ def _check_capacities(system: System, entries: list[Entry], components: list[Com
     if len(stated) < sum(bool(entry.names) for entry in entries):
         blank = next(entry.record for entry in entries if entry.names and "capacity" not in entry.record)
         warn(f"{blank.place}: the capacity is blank, so it is 1, and limits all that is in series with it; fill it in")
-    if kinds.isdisjoint(("total", "max_flow")) and any(component.capacity != 1 for component in components):
-        warn(
-            f"{where}: a block gives the capacity of its best part, and a series that of its weakest. To add "
-            f"capacities, write sum under need or give a demand. To ask only whether the system works, say under need "
-            f"how many units must, since all are needed otherwise, and pass {confirm}"
-        )

@@ -107,7 +107,7 @@ def _grouped(entries: list[Entry]) -> tuple[list[_Block], dict[Entry, _Block]]:
 
 def _pieces(block: _Block, position: dict[Entry, int]) -> list[_Block]:
     """A block called "parallel" or "2oo3" says how its rows are arranged, and not that they all belong together."""
-    vote = vote_within(block.name) if re.fullmatch(r"[\d\W]*[a-z -]{0,8}[\d\W]*", block.name.lower()) else None
+    vote = _named_vote(block) if re.fullmatch(r"[\d\W]*[a-z -]{0,8}[\d\W]*", block.name.lower()) else None
     if block.head or not (vote or _ARRANGEMENT.fullmatch(block.name)):
         return [block]
     if vote and vote.among == sum(len(entry.names) or 1 for entry in block.members):
@@ -117,13 +117,23 @@ def _pieces(block: _Block, position: dict[Entry, int]) -> list[_Block]:
         if position[entry] > position[above] + 1:
             pieces.append(_Block(block.name))
         pieces[-1].members.append(entry)
+    if not vote and all(len(piece.members) == 1 and len(piece.members[0].names) <= 1 for piece in pieces):
+        pieces = [block]  # a row cannot be redundant on its own
     if len(pieces) > 1 or (len(block.members) > 2 and not vote):
         groups = "; ".join(listed(entry.name for entry in piece.members) for piece in pieces[:4])
         warn(
-            f"{block.place} says how rows are arranged, but not which belong together. Neighbouring rows are taken as "
+            f"{block.place} says how rows are arranged, but not which belong together. These rows are taken as "
             f"one block ({groups}); give each block a name of its own"
         )
     return pieces
+
+
+def _named_vote(block: _Block) -> Vote | None:
+    """The vote that a block's name states. "3/4" over another number of rows than 4 or 8 is a name, as of two units."""
+    vote = vote_within(block.name)
+    count = sum(len(entry.names) or 1 for entry in block.members)
+    is_name = vote and "/" in block.name and vote.among and (count % vote.among or (vote.need or 0) > vote.among)
+    return None if is_name else vote
 
 
 def _agreed(block: _Block, what: str, values: Iterable[Any]) -> Any:
@@ -147,7 +157,9 @@ def _gate(block: _Block, inner: dict[Entry, Part]) -> Part:
     own = block.head.vote if block.head in block.speakers and block.head else None
     if own and not (votes and own.needed(1) == 1 and own.among is None):  # "1" may say only that the block is needed
         votes.append(own)
-    named = vote_within(block.name)
+    named = _named_vote(block)
+    if vote_within(block.name) and not (named or votes):
+        warn(f"{block.place} has too few or too many rows for such a vote, so one is enough; write its need to confirm")
     demand = _agreed(block, "demand", (entry.record.number("demand") for entry in block.speakers))
     roles = {entry: _role(entry) for entry in members}
     is_standby = any(role in WAITS for role in roles.values()) or any(vote.is_standby for vote in votes)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ...model.checks import ModelError, listed, located, shown, unknown, warn
 from ...model.components import Component
 from ...model.maintenance import Costs, Inspection, Replacement
+from ..cells import is_never
 from ..files import check_count
 from ..lives import laws_in
 from ..reading import Reading
@@ -160,8 +161,7 @@ def _upkeep(record: Record) -> dict[str, Any]:
 
     numbers = {argument: record.number(key) for key, argument in _PLAIN_NUMBERS.items()}
     arguments = given(**numbers, delay=record.duration("delay"))
-    if record.number("test interval") == 0:
-        raise ModelError(f"{record.where('test interval')}: it must be positive; leave it blank if there are no tests")
+    _clear_absent_plans(record)
     if "test interval" in record:
         arguments["inspection"] = plan(
             Inspection,
@@ -181,6 +181,17 @@ def _upkeep(record: Record) -> dict[str, Any]:
     if not record.cells.keys().isdisjoint(_COSTS):
         arguments["costs"] = plan(Costs, **{kind: record.number(key) for key, kind in _COSTS.items()})
     return arguments
+
+
+def _clear_absent_plans(record: Record) -> None:
+    """Read 0 or never, as the time between tests or replacements, as a blank."""
+    for key in ("test interval", "replacement age", "replacement interval"):
+        if key in record and (is_never(record.cells[key]) or record.number(key) == 0):
+            if key == "test interval" or not is_never(record.cells[key]):
+                meaning = "failures are found at once" if key == "test interval" else "there is no planned replacement"
+                warn(f"{record.where(key)}: {shown(record.cells[key])} is taken to mean that {meaning}; leave it blank")
+            del record.cells[key]
+            record.unread.discard(key)
 
 
 class _Feeders:

@@ -9,11 +9,21 @@ from typing import Any
 
 from ...model.checks import ModelError, listed, shown, warn
 from ...model.units import parse_unit, plain
-from ..cells import Measured, is_error, is_law, is_never, is_number, is_placeholder, split_unit
+from ..cells import (
+    Measured,
+    decimal_mark,
+    is_error,
+    is_law,
+    is_never,
+    is_number,
+    is_placeholder,
+    read_number,
+    split_unit,
+)
 from ..columns import CHOSEN, CURRENCY, LAW_KEYS, Column, passing, split_header, unit_fault, with_companions
 from ..reading import Reading
 from ..records import as_text
-from ..vocabulary import FIELDS, TIME_POWERS, Holds
+from ..vocabulary import COST_FIELDS, FIELDS, TIME_POWERS, Holds
 from .layout import Table
 from .sheets import Row, Sheet
 from .votes import read_vote
@@ -29,18 +39,22 @@ _EXPECTED = {
     "need": "all, or a vote as text such as 2oo3 or N+1 (a spreadsheet makes a date of 2/3)",
     "standby": "yes or no for each row; with a quantity, need says how many run",
     "capacity": "a plain number, with its unit in the header",
+    "fed by": "the name of another row",
+    **dict.fromkeys(COST_FIELDS, "an amount of at least 0, and decimal= if its marks are in doubt"),
 }
 _ARRANGEMENT_HEADER = re.compile("redundancy|architecture|configuration", re.IGNORECASE)
+_TAG = re.compile(r"[A-Z]{1,4}[-_]?\d[\w-]*")
+_COUNT_WORD = re.compile(r"\d|\b(one|two|three|four|five|six|seven|eight|nine|ten|twelve|dozen|pair|both)\b", re.I)
 _UNIT_HEADER = re.compile(r"(?:(.*?)[\s_]*\(?)(?:units?|uom)\)?(?:[ .]?\d)?")
 
 
-def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: bool) -> None:
-    """Leave in `table.columns` only what is to be used, with one column of names."""
+def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: bool, decimal: str | None) -> None:
+    """Leave in `table.columns` only what is to be used, with one column of names. `decimal` is the user's option."""
     for column in list(table.columns):
         if column.key is None and column.rank != CHOSEN:
             _apply_units(table, column, reading)
         elif column.key and column.rank != CHOSEN:
-            misfit = _misfit(column, table.body)
+            misfit = _misfit(column, table.body) or _false_friend(column, table, sheet, decimal)
             as_need = replace(column, key="need", rank=1)
             if misfit and column.key == "standby" and "need" not in table.used and _holds_votes(as_need, table.body):
                 table.columns[column.place] = as_need
@@ -57,8 +71,62 @@ def fit_columns(table: Table, sheet: Sheet, reading: Reading, *, has_terminals: 
         reason = "if this table is a network, pass source= and terminal=" if len(ends) == 2 else ""
         for column in ends:
             table.drop(column, reason)
+    if has_terminals and "from" in table.used:
+        unsuited = ("block",) if "quantity" in table.used else ("block", "need")
+        for column in [column for column in table.columns if column.key in unsuited and column.rank > 0]:
+            table.drop(column, "the links of a network are arranged by their ends; give each a row, or a quantity")
     table.columns = with_companions(table.columns)
     _choose_names(table, sheet)
+
+
+def drop_idle_capacities(tables: list[Table]) -> None:
+    """Leave out the capacities unless a block adds them up. Alone, they are ratings on a list of equipment."""
+    for table in tables:
+        demand, need = table.used.get("demand"), table.used.get("need")
+        if demand and any(not is_placeholder(row.cell(demand.place)) for row in table.body):
+            return
+        if need and any(str(row.cell(need.place)).casefold() == "sum" for row in table.body):
+            return
+    for table in tables:
+        capacity = table.used.get("capacity")
+        if capacity and capacity.rank != CHOSEN:
+            reason = "nothing asks for the output. To add capacities, write sum under need or give a demand"
+            table.drop(capacity, reason)
+            table.columns = with_companions(table.columns)
+
+
+def _false_friend(column: Column, table: Table, sheet: Sheet, decimal: str | None) -> Row | None:
+    """A row that shows a column to be no part of the model, though its header suggests a field."""
+    rows = [row for row in table.body if not is_placeholder(row.cell(column.place))]
+    cells = [row.cell(column.place) for row in rows]
+    if column.key in COST_FIELDS:  # a doubtful cost must not stand in the way of the availability
+        costs = [CURRENCY.sub("", cell).strip() if isinstance(cell, str) else cell for cell in cells]
+        usual = None if any("," in str(cost) for cost in costs) else sheet.usual_decimal
+        decimal = decimal or decimal_mark(cell for row in table.body for cell in row.cells) or usual
+        return next((row for row, cost in zip(rows, costs, strict=True) if not _is_cost(cost, decimal)), None)
+    if column.key == "fed by" and column.rank > 0:  # such as the vendors under "Supplied by"
+        places = [other.place for other in table.columns if other.key == "name"] or [0]
+        names = {str(row.cell(place)).casefold() for row in table.body for place in places}
+        is_other = names.isdisjoint(str(cell).casefold() for cell in cells)
+    elif column.key == "quantity":  # such as the quantity that an instrument measures
+        is_other = not any(is_error(cell) or _COUNT_WORD.search(str(cell)) for cell in cells)
+    else:
+        holds_figures = column.holds is not Holds.TEXT and not (column.rank == 0 and column.key in LAW_KEYS)
+        is_other = holds_figures and column.key != "customers" and all(map(_is_date_or_tag, cells))
+    return rows[0] if rows and is_other else None
+
+
+def _is_cost(cell: Any, decimal: str | None) -> bool:
+    try:
+        return read_number(split_unit(cell)[0], decimal) >= 0
+    except ModelError:
+        return False
+
+
+def _is_date_or_tag(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_TAG.fullmatch(cell) or re.fullmatch(r"\d{4}-\d\d-\d\d", cell))
+    return isinstance(cell, datetime.date)
 
 
 def _holds_votes(column: Column, body: list[Row]) -> bool:

@@ -23,6 +23,7 @@ _MAYBE_SUMMARY = re.compile(
 )
 _ALONE = ("series", "in series", "single", "alone", "standalone", "simplex", "not redundant", "non-redundant", "1oo1")
 _MISSING = re.compile(r"n\.?/?a\.?|nan|null", re.IGNORECASE)
+_PIECES = re.compile(r"(?<=\d) ?(ea|each|pcs?|off|units?)\.?$", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SUM_TOLERANCE = 0.005
 
@@ -54,6 +55,8 @@ def records_of(
     for row in table.body:
         filled = {key: row.cell(column.place) for key, column in columns.items() if row.cell(column.place) != ""}
         cells = {key: cell for key, cell in filled.items() if not _is_blank(key, cell, names)}
+        if isinstance(cells.get("quantity"), str):
+            cells["quantity"] = _PIECES.sub("", cells["quantity"])
         if cells:
             number = row.number if sheet.marks else None
             records[row.number] = Record(sheet.place(row.number), cells, columns, notation, number)

@@ -8,7 +8,7 @@ from typing import Any
 from ...model.checks import ModelError, choice, located, shown
 from ...model.resources import POLICIES
 from ...model.units import parse_unit, plain
-from ..cells import is_number
+from ..cells import is_error, is_number
 from ..columns import Column, split_header
 from ..reading import Reading
 from ..records import Notation, amount, as_text
@@ -24,6 +24,7 @@ SETTINGS = {
     "top block": "The block that is the whole system, in place of a series of everything.",
     "terminals": "The nodes that a network must join, one in each cell.",
     "flow": "yes if a network's level is the largest flow that its capacities allow.",
+    "levels": "yes if capacities count though no block adds them up: a block then gives that of its best part.",
 }
 _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
 
@@ -31,7 +32,7 @@ _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
 class Settings:
     """The settings among a sheet's titles. `others` has the remaining titles."""
 
-    def __init__(self, titles: list[Row], sheet: Sheet, reading: Reading) -> None:
+    def __init__(self, titles: list[Row], sheet: Sheet, reading: Reading, *, has_links: bool) -> None:
         self._values: dict[str, tuple[str, str, list[Any]]] = {}
         self.others = []
         for row in titles:
@@ -40,7 +41,7 @@ class Settings:
             key = next((key for key in SETTINGS if parts and key.removesuffix("s") == parts[1]), None)
             if key and parts and not values:
                 continue  # left blank, as in the template
-            if not (key and parts and _fits(key, values)):
+            if not (key and parts and _fits(key, values) and (has_links or key not in ("terminals", "flow"))):
                 self.others.append(row)
                 continue
             if key in self._values:
@@ -92,6 +93,8 @@ def _fits(key: str, values: list[Any]) -> bool:
         return isinstance(values[0], str) and (parse_unit(values[0]) is not None or " " not in values[0])
     if key == "crew policy":
         return values[0] in POLICIES
-    if key == "flow":
+    if key in ("flow", "levels"):
         return str(values[0]).casefold() in _FLAGS
+    if key == "outage cost":
+        return any(character.isdigit() for character in str(values[0])) or is_error(values[0])
     return key != "crews" or is_number(values[0])
