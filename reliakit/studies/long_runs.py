@@ -88,7 +88,8 @@ def long_run(
         `eq_star`, `vd_star` and `vq_star`. A rare run adds `plain_events`, which a plain run would need for the same
         error; `effective_paths` and `largest_share`, which describe its weights; and `cut_set_share`, the share of the
         downtime that came through each `cut_set`, with its `cut_set_stderr`. The last is "others": all those
-        that had too few paths for a share of their own.
+        that had too few paths for a share of their own. Where "auto" has turned to "rare", the variables of a
+        regenerative run are those of its plain start, which may have had few `outage_cycles` or none.
 
     Examples
     --------
@@ -107,6 +108,8 @@ def long_run(
     if choice("rule", rule, ("delta", "malinowski")) == "malinowski":
         _check_his_rule(system, goal, effort.method, mean_up)
         effort.method = "plain"
+    if relative_tolerance is None:
+        effort.affordable = effort.budget  # the other goals are those of a plain run, which is kept if it can meet them
 
     seed = as_seed(rng)
     plain = partial(PlainRun, system, targets, goal, rule, seed)
@@ -116,6 +119,8 @@ def long_run(
     asked, bands = len(targets.asked), run.bands
     variables: dict[str, Any] = {name: (("target", "measure"), values[:asked]) for name, values in bands.items()}
     variables["exact_mean_up"] = "target", mean_up
+    if isinstance(effort.pilot, PlainRun) and effort.pilot is not run:
+        variables |= effort.pilot.details()
     variables |= run.details()
     if targets.customers:
         variables |= _customer_indices(system, bands)

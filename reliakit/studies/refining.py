@@ -71,6 +71,10 @@ class Effort:
         self.budget = positive("max_events", max_events)
         self.threads = thread_count(threads)
         self.bar = Progress(int(self.budget), "events", progress)
+        self.affordable = min(_AFFORDABLE_EVENTS, self.budget)
+        """The events up to which "auto" stays with the plain run."""
+        self.pilot: Study | None = None
+        """The plain run with which "auto" began."""
 
     def run(self, what: str, plain: Callable[[], Plain], rare: Callable[[], Rare]) -> tuple[Plain | Rare, bool]:
         """The finished study, and whether it converged. `plain` and `rare` each start one."""
@@ -90,11 +94,12 @@ class Effort:
         study = plain()
         if self.method == "plain":
             return study, None
+        self.pilot = study
         verdict = self._refine(study, min(PILOT_EVENTS, self.budget / 4))
         study.is_cut_short = False
         if self._is_over(study, verdict, self.budget) or study.fewest_outages * RARE_BEYOND >= study.events:
             return study, verdict
-        if study.events * verdict.shortfall**2 <= min(_AFFORDABLE_EVENTS, self.budget):
+        if study.events * verdict.shortfall**2 <= self.affordable:
             return study, verdict
         try:
             return rare(), None
