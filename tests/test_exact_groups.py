@@ -151,7 +151,7 @@ def test_criticality_with_a_shared_crew():
     _, one, two, three = birth_and_death(3, 100, 10, 1)
     np.testing.assert_allclose(table.criticality, 2 / 3 * two / (two + three))
     np.testing.assert_allclose(table.birnbaum, 2 / 3 * (one + two))
-    assert list(table) == ["birnbaum", "barlow_proschan", "criticality", "structural"]
+    assert list(table) == ["birnbaum", "barlow_proschan", "structural", "criticality"]
 
 
 def random_like_units(seed):

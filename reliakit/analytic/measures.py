@@ -68,6 +68,10 @@ def importance(system: System, time: float | str | None = None) -> pd.DataFrame:
         birnbaum = risk_columns["birnbaum"]
         columns = {"birnbaum": birnbaum} | _shares(plan, times, birnbaum) | risk_columns
         columns["structural"] = _structural(plan)
+        # The released columns keep their places, and for a coupled system those did not include criticality.
+        last = "criticality" if plan.tied else "fussell_vesely_cut_sets"
+        if last in columns:
+            columns[last] = columns.pop(last)
     else:
         remembers = system.handled_by(RENEWAL)
         columns = {}

@@ -29,6 +29,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Give a command the arguments that `read` takes."""
     parser.add_argument("model", nargs="+", help=f"a model file, or an example: {', '.join(examples.__all__)}")
     parser.add_argument("--crews", type=int, help="limit the repair crews")
+    parser.add_argument("--c", type=int, dest="crews", help=argparse.SUPPRESS)  # an abbreviation that --column shares
     parser.add_argument("--policy", choices=POLICIES, help="whom a free crew takes next")
     reading = parser.add_argument_group("reading a model")
     for name, meaning in READER_OPTIONS.items():

@@ -94,7 +94,8 @@ def summarize_quietly(samples: Samples, confidence: float, **attrs: Any) -> xr.D
     with np.errstate(divide="ignore", invalid="ignore"):
         stderr, lower, upper = _seen_band(samples, centre, confidence)
     arrays = {"estimate": centre.values, "stderr": stderr, "lower": lower, "upper": upper}
-    band = xr.Dataset({name: (centre.dims, array) for name, array in arrays.items()}, centre.coords)
+    # The coordinates come first, which is the order of the columns of `to_dataframe`.
+    band = centre.coords.to_dataset().assign({name: (centre.dims, array) for name, array in arrays.items()})
     band.attrs = attrs | {"confidence": confidence}
     if _is_open(samples.unseen):
         band = widened(band, samples.unseen, *_limits(samples, centre, confidence))

@@ -169,5 +169,7 @@ def importance(runs: xr.Dataset, by: str | None = None, *, confidence: float = 0
     kinds = [id(system.description.tables[system.index(label)]) for label in labels]
     order, ranks, ties = ranks_and_ties(amounts, labels, kinds, confidence)
     table = pd.DataFrame(columns, pd.Index(labels, name="component")).iloc[order].assign(rank=ranks, tied_with=ties)
+    last = [name for name in ("criticality", "criticality_stderr") if name in columns]  # others keep their places
+    table = table[[*table.columns.drop(last), *last]]
     table.attrs = {"by": by, "confidence": confidence}
     return table

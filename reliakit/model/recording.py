@@ -194,6 +194,7 @@ def _variables_of(group: Group) -> list[Variable]:
     return variables
 
 
+_LEADING_GROUPS = ("system", "state", "critical", "failures", "supplied", "natvig")  # in the order of format 1
 GROUPS = {group.name: group for group in _GROUPS}
 VARIABLES = {variable.name: variable for group in _GROUPS for variable in _variables_of(group)}
 
@@ -221,4 +222,5 @@ def recorded_variables(system: System, groups: Iterable[str]) -> tuple[Variable,
     wanted = set(groups)
     has_levels = not system.circuit.is_logical
     in_groups = [variable for variable in VARIABLES.values() if variable.group in wanted]
-    return tuple(variable for variable in in_groups if has_levels or not variable.process.needs_levels)
+    recorded = [variable for variable in in_groups if has_levels or not variable.process.needs_levels]
+    return tuple(sorted(recorded, key=lambda each: (each.group not in _LEADING_GROUPS, each.process.needs_levels)))

@@ -65,11 +65,11 @@ class System:
     structure: Structure
     components: tuple[AnyComponent, ...]
     crews: Crews | tuple[Crews, ...] | None = None
+    time_unit: str | None = None
     spares: tuple[Spares, ...] = ()
     common_causes: tuple[CommonCause, ...] = ()
     stops_when_down: bool = False
     outage_cost: float = 0
-    time_unit: str | None = None
 
     reading = None
     """The account of what a reader understood of the file that this system came from, if it came from one."""

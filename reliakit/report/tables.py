@@ -148,6 +148,8 @@ class Tables:
             errors = {column: result[f"{index}_{column}"].item() for column in COLUMNS[1:]}
             rows[f"{index.upper()} ({result[index].attrs['units']})"] = {"estimate": result[index].item()} | errors
         table = result.estimate.to_pandas().join(result.stderr.to_pandas().add_suffix("_stderr"))
+        last = ["unavailability", "unavailability_stderr"]  # so that the other columns keep their places in the file
+        table = table[[*table.columns.drop(last), *last]].copy()
         year, unit = year_of(system), known_unit(system.time_unit)
         if year and unit:
             for suffix in ("", "_stderr"):
