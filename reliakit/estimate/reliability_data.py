@@ -35,6 +35,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.behaviour import NEW, Age, Calendar, Cause, Duration, Stage, Table, Transition, Trigger, Wait, Wear
+from ..model.laws import INSTANT, Law
 from .failure_rates import FailureProcess
 from .sojourns import LENGTH_RATIO, NO_TIME, Sojourn, length_classes, rough_mean
 
@@ -68,8 +69,8 @@ class ReliabilityData(NamedTuple):
     """The chance of being down at time 0."""
 
 
-def reliability_data(table: Table, wait_for_spare: float = 0.0) -> ReliabilityData:
-    """The data of a component with this table, which always waits so long for a spare if it needs one."""
+def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> ReliabilityData:
+    """The data of a component with this table, which waits a draw of that law whenever it needs a spare."""
     full_level = max(table.levels)
     down_stages = [number for number in range(len(table.stages)) if table.level(number) < full_level]
     down_starts = [outcome for outcome in table.initial if outcome.stage in down_stages]
@@ -85,7 +86,7 @@ def reliability_data(table: Table, wait_for_spare: float = 0.0) -> ReliabilityDa
         sojourns += in_stage
         waits = {transition.waits_for for transition in stage.transitions}
         if Wait.SPARE in waits:
-            sojourns.append(Sojourn(visits, wait_for_spare))
+            sojourns += [Sojourn(visits * each.visits, each.length) for each in length_classes(wait_for_spare)]
         if Wait.CREW in waits:
             crew_jobs += in_stage
 

@@ -19,6 +19,7 @@ For example, a lognormal repair with a mean of 10 h and a standard deviation of 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -76,6 +77,12 @@ def length_classes(law: Law) -> tuple[Sojourn, ...]:
     chances = np.bincount(class_numbers, weights=_SLICE_CHANCES)
     means = np.bincount(class_numbers, weights=parts_of_mean) / chances
     return tuple(map(Sojourn, chances.tolist(), means.tolist()))
+
+
+def merged(sojourns: Sequence[Sojourn]) -> Sojourn:
+    """One sojourn with the visits and the expected time of all these."""
+    visits = sum(each.visits for each in sojourns)
+    return Sojourn(visits, sum(each.expected_time for each in sojourns) / visits)
 
 
 def rough_mean(law: Law) -> float:

@@ -13,6 +13,10 @@ For example, two pumps each fail once in 10,000 h, and share one spare whose lea
 shelf is empty with chance 1 − e^(−0.1) = 0.095. Besides its own repair, a pump has a second way of being down: the
 overlap of that shortage with a wait, which begins once in 10,000 h and lasts 500 h.
 
+A member takes the first spare to arrive, which may be the one that it ordered itself. So a rare long lead time does
+harm in two ways. With c spares, c + 1 long orders at once make a long wait. And a single one leaves the stock a unit
+short for as long as it is out, which brings a cluster of ordinary waits.
+
 **Standby.** A member that fails to start is down for its ordinary down time. It does so just when another has stopped,
 so in an overlap with that other stay it counts only by the chance of a failed start.
 
@@ -25,7 +29,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -34,11 +38,12 @@ from scipy.special import gammainc
 
 from ..model.checks import Floats
 from ..model.description import Pool, Stock
+from ..model.laws import INSTANT, Law
 from ..model.standby import StandbyBlock
 from ..model.system import System
 from .failure_rates import FailureProcess
 from .reliability_data import ReliabilityData, reliability_data
-from .sojourns import LENGTH_RATIO, Sojourn, length_classes
+from .sojourns import LENGTH_RATIO, Sojourn, length_classes, merged
 
 Indices = NDArray[np.intp]
 
@@ -48,7 +53,6 @@ NO_STAY = 0
 SHORTEST = 1e-12
 """The least length of a stay, as a share of the time in view. A repair that takes no time still has its failure."""
 
-_MOST_JOB_CLASSES = 3  # of length, for one resource; each adds a shortage, and rows to every overlap of its members
 _MOST_OVERLAPS = 3**4  # for one set, as their number is a product; this keeps all for four components of three stays
 _NEARLY_ONE = 1 - 1e-9  # the highest chance of a shortage, so that its odds are finite
 
@@ -82,15 +86,27 @@ class _Job(NamedTuple):
     sojourn: Sojourn
 
 
+class _Load(NamedTuple):
+    """What some jobs ask of a resource."""
+
+    offered: float
+    """The mean number of units that they would hold, if there were enough."""
+    job_length: float
+    """The mean length of a job that is under way."""
+    busiest: int
+    """The place of the member whose jobs offer the most."""
+
+
 class _Shortage(NamedTuple):
     """The numbers of the stays that come from one resource and one class of jobs."""
 
-    all_in_use: int
-    all_but_one_in_use: int
-    holding: dict[int, int]
-    """By member, the stay in which it is down and holds a unit."""
+    all_in_use: tuple[int, ...]
+    """The stays that together leave no unit free."""
     waiting: dict[int, int]
     """By member, the stay in which it is down and waits for a unit."""
+    holding: dict[int, int]
+    """By member, the stay in which it is down and holds a unit. An order for a spare keeps nobody down."""
+    all_but_one_in_use: int = NO_STAY
 
 
 class _Start(NamedTuple):
@@ -194,7 +210,7 @@ class Stays:
         distinct = {id(shortage): shortage for member in members for shortage in self._shortages.get(member, ())}
         for shortage in distinct.values():
             stay_of = {member: shortage.waiting.get(member, self._ordinary(member)) for member in members}
-            yield [shortage.all_in_use, *stay_of.values()]
+            yield [*shortage.all_in_use, *stay_of.values()]
             # One of the members may itself hold the last unit, and so keep the others waiting.
             for holder in members:
                 others = [member for member in members if member != holder]
@@ -242,60 +258,89 @@ class Stays:
         return numbers
 
     def _add_crews(self, pool: Pool) -> None:
-        """Add a shortage for each class of jobs, longest first, so that many short jobs do not hide a long one."""
-        jobs = [_Job(member, sojourn) for member in pool.members for sojourn in self.data[member].crew_jobs]
-        for rank in range(_MOST_JOB_CLASSES):
-            longest = max((job.sojourn.length for job in jobs), default=0.0)
-            threshold = longest / LENGTH_RATIO
-            long_jobs = [job for job in jobs if job.sojourn.length > threshold]
-            self._add_shortage(f"crews {rank}", pool.count, long_jobs, pool.members, holders_are_down=True)
-            jobs = [job for job in jobs if job.sojourn.length <= threshold]
-
-    def _add_spares(self, stock: Stock) -> None:
-        """Add a shortage for each class of lead times, shortest first."""
-        if not stock.count:  # then the lead time is part of every down time; see _data_by_component
-            return
-        for rank, lead_time in enumerate(length_classes(stock.lead_time)[:_MOST_JOB_CLASSES]):
-            orders = [_Job(member, lead_time) for member in stock.members]
-            self._add_shortage(f"spares {rank}", stock.count, orders, stock.members, holders_are_down=False)
-
-    def _add_shortage(
-        self, name: str, units: int, jobs: list[_Job], members: Sequence[int], holders_are_down: bool
-    ) -> None:
-        """Add the stays that arise when such `jobs` take all the `units` of a resource that the `members` share."""
-        loads = [self._failure_rate(member) * sojourn.visits * sojourn.length for member, sojourn in jobs]
-        offered_load = sum(loads)
-        if not offered_load:
-            return
-        busiest = jobs[int(np.argmax(loads))].member
-        job_length = sum(load * job.sojourn.length for load, job in zip(loads, jobs, strict=True)) / offered_load
-        length = job_length / units  # until the first of the jobs ends
-
-        def add_in_use(count: int) -> int:
-            """Add the stay in which at least so many units are taken."""
-            if not count:
-                return NO_STAY
-            chance = float(gammainc(count, offered_load))  # P(N ≥ count) for a Poisson N
-            chance = min(chance, _NEARLY_ONE)
-            odds = chance / (1 - chance)
-            rate = odds / length  # exposure.py takes a stay's odds to be its rate times its length
-            per_failure = rate / self._failure_rate(busiest)  # so that shortages grow as the busiest member ages
-            title = f"{name}: {count} in use"
-            return self._add(Stay(busiest, title, length, driver=busiest, per_failure=per_failure, is_failure=False))
-
-        all_in_use = add_in_use(units)
-        all_but_one_in_use = add_in_use(units - 1)
-        holding = {}
-        if holders_are_down:
+        """Add a shortage for each class of jobs, so that many short jobs do not hide a long one."""
+        every_job = [_Job(member, sojourn) for member in pool.members for sojourn in self.data[member].crew_jobs]
+        for rank, jobs in enumerate(_job_classes(every_job)):
+            load = self._load_of(jobs)
+            if load is None:
+                continue
+            name = f"crews {rank}"
+            all_in_use = self._add_in_use(name, pool.count, load, load.job_length / pool.count)
+            all_but_one_in_use = self._add_in_use(name, pool.count - 1, load, load.job_length / pool.count)
+            holding = {}
             for member, job in dict(jobs).items():  # a member with several such jobs is given its last
                 stay = Stay(member, f"{name}: job", job.length, driver=member, per_failure=job.visits)
                 holding[member] = self._add(stay)
-        waiting = {}
-        for member in members:
-            waiting[member] = self._add(Stay(member, f"{name}: wait", length, driver=member, per_failure=1.0))
+            waiting = self._add_waits(name, pool.members, Sojourn(1.0, load.job_length / pool.count))
+            self._share(_Shortage((all_in_use,), waiting, holding, all_but_one_in_use))
 
-        shortage = _Shortage(all_in_use, all_but_one_in_use, holding, waiting)
-        for member in members:
+    def _add_spares(self, stock: Stock) -> None:
+        """Add the shortages that each class of lead times brings."""
+        if not stock.count:  # then the lead time is part of every down time; see _data_by_component
+            return
+        classes = length_classes(stock.lead_time)
+        for rank, lead_time in enumerate(classes):
+            self._add_empty_shelf(f"spares {rank}", stock, lead_time.length, classes[rank:])
+            if rank:
+                self._add_late_order(f"spares {rank}, one late", stock, lead_time, merged(classes[:rank]))
+
+    def _add_empty_shelf(self, name: str, stock: Stock, length: float, as_long: Sequence[Sojourn]) -> None:
+        """Add the shortage in which every open order, and the waiting member's own, takes this `length` or longer."""
+        orders = merged(as_long)
+        load = self._load_of_orders(stock, orders)
+        if load is None or not length:
+            return
+        until_first_arrives = length / stock.count
+        all_in_use = self._add_in_use(name, stock.count, load, until_first_arrives)
+        waiting = self._add_waits(name, stock.members, Sojourn(orders.visits, until_first_arrives))
+        self._share(_Shortage((all_in_use,), waiting, holding={}))
+
+    def _add_late_order(self, name: str, stock: Stock, late: Sojourn, shorter: Sojourn) -> None:
+        """Add the shortage in which one order is `late`, and `shorter` ones take the rest of the stock."""
+        late_load, shorter_load = self._load_of_orders(stock, late), self._load_of_orders(stock, shorter)
+        if late_load is None or shorter_load is None:
+            return
+        until_first_arrives = shorter.length / stock.count  # of the shorter orders, with the waiting member's own
+        one_late = self._add_in_use(name, 1, late_load, late.length)
+        the_rest = self._add_in_use(f"{name}, the rest", stock.count - 1, shorter_load, until_first_arrives)
+        waiting = self._add_waits(name, stock.members, Sojourn(shorter.visits, until_first_arrives))
+        self._share(_Shortage((one_late, the_rest), waiting, holding={}))
+
+    def _load_of_orders(self, stock: Stock, lead_time: Sojourn) -> _Load | None:
+        return self._load_of([_Job(member, lead_time) for member in stock.members])
+
+    def _load_of(self, jobs: list[_Job]) -> _Load | None:
+        """The load of some jobs, or None if they never come or take no time."""
+        loads = [self._failure_rate(member) * sojourn.visits * sojourn.length for member, sojourn in jobs]
+        offered = sum(loads)
+        if not offered:
+            return None
+        job_length = sum(load * job.sojourn.length for load, job in zip(loads, jobs, strict=True)) / offered
+        return _Load(offered, job_length, busiest=jobs[int(np.argmax(loads))].member)
+
+    def _add_in_use(self, name: str, count: int, load: _Load, length: float) -> int:
+        """Add the stay, of this `length`, in which a load takes at least `count` units."""
+        if not count:
+            return NO_STAY
+        chance = float(gammainc(count, load.offered))  # P(N ≥ count) for a Poisson N
+        chance = min(chance, _NEARLY_ONE)
+        odds = chance / (1 - chance)
+        rate = odds / length  # exposure.py takes a stay's odds to be its rate times its length
+        busiest = load.busiest
+        per_failure = rate / self._failure_rate(busiest)  # so that shortages grow as the busiest member ages
+        title = f"{name}: {count} in use"
+        return self._add(Stay(busiest, title, length, driver=busiest, per_failure=per_failure, is_failure=False))
+
+    def _add_waits(self, name: str, members: Sequence[int], wait: Sojourn) -> dict[int, int]:
+        """Add each member's `wait` after a failure in a shortage, and return their numbers by member."""
+        return {
+            member: self._add(Stay(member, f"{name}: wait", wait.length, driver=member, per_failure=wait.visits))
+            for member in members
+        }
+
+    def _share(self, shortage: _Shortage) -> None:
+        """List a shortage under each member that can wait in it."""
+        for member in shortage.waiting:
             self._shortages.setdefault(member, []).append(shortage)
 
     def _add_standby(self, block: StandbyBlock) -> None:
@@ -311,15 +356,24 @@ class Stays:
             self._starts[member] = _Start(block, self._add(on_demand))
 
 
+def _job_classes(jobs: list[_Job]) -> Iterator[list[_Job]]:
+    """The jobs in classes of like length, longest first."""
+    while jobs:
+        longest = max(job.sojourn.length for job in jobs)
+        is_long = [job.sojourn.length == longest or job.sojourn.length > longest / LENGTH_RATIO for job in jobs]
+        yield list(compress(jobs, is_long))
+        jobs = [job for job, taken in zip(jobs, is_long, strict=True) if not taken]
+
+
 def _data_by_component(system: System) -> list[ReliabilityData]:
     """Each component's reliability data, found once for those that are alike."""
     stocks = system.description.stocks
     # With nothing on the shelf, every failure waits for its own order.
-    lead_times = {member: stock.lead_time.mean for stock in stocks if not stock.count for member in stock.members}
-    known: dict[tuple[int, float], ReliabilityData] = {}
+    lead_times = {member: stock.lead_time for stock in stocks if not stock.count for member in stock.members}
+    known: dict[tuple[int, Law], ReliabilityData] = {}
     by_component = []
     for place, table in enumerate(system.description.tables):
-        wait_for_spare = lead_times.get(place, 0.0)
+        wait_for_spare = lead_times.get(place, INSTANT)
         key = id(table), wait_for_spare
         if key not in known:
             known[key] = reliability_data(table, wait_for_spare)

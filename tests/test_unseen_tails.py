@@ -1,0 +1,68 @@
+"""Bands where the rare long outage comes from a late spare, a busy crew, or one of several ways to fail."""
+
+import numpy as np
+import pytest
+
+import reliakit as rk
+from reliakit.estimate.unseen import Unseen
+
+YEAR = 8760
+HISTORIES, TRIALS = 100, 50
+DAYS_OR_A_YEAR = rk.Empirical([48] * 199 + [YEAR])
+FOUR_CLASSES = rk.Empirical([1] * 1600 + [10] * 320 + [100] * 79 + [YEAR])
+
+pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ModelWarning")
+
+
+def part(name, life, repair):
+    return rk.Component(name, rk.Exponential(mean=life), rk.Exponential(mean=repair))
+
+
+def pumps(stock, lead_time, life):
+    spares = rk.Spares(stock, lead_time, serves=["a", "b"])
+    return rk.System(rk.series("a", "b"), [part(name, life, 0.5) for name in "ab"], spares=[spares])
+
+
+def coverage_and_width(system):
+    """The share of bands that hold the unavailability of a far larger run, and their median width over that."""
+    options = {"horizon": YEAR, "intervals": 1}
+    large = rk.simulate(system, replications=50_000, batch=5000, rng=1, **options)
+    truth = rk.unavailability(large).estimate.item()
+    runs = rk.simulate(system, replications=HISTORIES * TRIALS, rng=2, **options)
+    bands = [rk.unavailability(runs.isel(replication=slice(i, None, TRIALS))) for i in range(TRIALS)]
+    lower, upper = np.transpose([(band.lower.item(), band.upper.item()) for band in bands])
+    return np.mean((lower <= truth) & (truth <= upper)), np.median(upper - lower) / truth
+
+
+def crew_with_four_classes_of_job():
+    remote = [part("u", 1e12, 4e5), part("v", 1e11, 4e4), part("w", 1e10, 4e3)]
+    near = [part("trip", 500, 0.01), part("x", 20 * YEAR, 50), part("y", 20 * YEAR, 0.1)]
+    structure = rk.series("trip", rk.parallel("x", "y"), rk.parallel("u", "v", "w"))
+    return rk.System(structure, near + remote, crews=rk.Crews(1))
+
+
+SYSTEMS = {
+    "no stock": pumps(0, DAYS_OR_A_YEAR, life=2 * YEAR),
+    "the fourth class of a lead time": pumps(1, FOUR_CLASSES, life=YEAR / 12),
+    "one late order, which makes only short waits": pumps(1, DAYS_OR_A_YEAR, life=YEAR),
+    "a stock of two": pumps(2, DAYS_OR_A_YEAR, life=YEAR / 4),
+    "the fourth class of job": crew_with_four_classes_of_job(),
+}
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_a_band_holds_the_truth_and_is_not_many_times_as_wide(name):
+    coverage, width = coverage_and_width(SYSTEMS[name])
+    assert coverage >= 0.92 and width < 2.5
+
+
+@pytest.mark.parametrize("stock", [0, 1, 2])
+def test_plenty_of_late_orders_need_no_allowance(stock):
+    system = pumps(stock, DAYS_OR_A_YEAR, life=YEAR / 12)
+    assert Unseen(system, histories=10_000).downtime(0, 20 * YEAR).above.item() == 0
+
+
+@pytest.mark.parametrize("stock", [0, 1, 2])
+def test_orders_that_mostly_take_no_time_still_get_an_allowance(stock):
+    system = pumps(stock, rk.Empirical([0] * 99 + [YEAR]), life=YEAR)
+    assert 0 < Unseen(system, HISTORIES).downtime(0, YEAR).above.item() < 0.02
