@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import assert_never
 
-from ..model.behaviour import Duration, Outcome, Table, Wear
+from ..model.behaviour import Age, Calendar, Duration, FailedStart, Outcome, Table, Trigger, Wear
 from ..model.laws import Fixed, Law
 from ..model.system import System
 
@@ -25,15 +26,17 @@ def is_random(system: System) -> bool:
 def _table_is_random(table: Table) -> bool:
     if _branches(table.initial):
         return True
-    for transition in table.transitions:
-        trigger = transition.trigger
-        if _branches(transition.outcomes):
-            return True
-        if isinstance(trigger, Duration | Wear) and _varies(trigger.law):
-            return True
-        if isinstance(trigger, Wear) and _varies(trigger.idle_law):
-            return True
-    return False
+    return any(_branches(each.outcomes) or _trigger_is_random(each.trigger) for each in table.transitions)
+
+
+def _trigger_is_random(trigger: Trigger) -> bool:
+    if isinstance(trigger, Duration):
+        return _varies(trigger.law)
+    if isinstance(trigger, Wear):
+        return _varies(trigger.law) or _varies(trigger.idle_law)
+    if isinstance(trigger, Age | Calendar | FailedStart):  # the chance of a failed start belongs to its block
+        return False
+    assert_never(trigger)
 
 
 def _varies(law: Law | None) -> bool:

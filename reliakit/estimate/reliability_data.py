@@ -21,7 +21,8 @@ For example, a valve is tested every 1,000 h, a test finds a failure with chance
 Its mean down time is 0.75 × 1,000 + 10 = 760 h.
 
 A new behaviour that only adds stages and outcomes needs nothing here. A new kind of trigger needs its mean wait in
-`_mean_wait`, or it is taken never to fire. A new thing to share belongs in stays.py.
+`_mean_wait`, and a new thing to share belongs in stays.py. Until then each is refused by name, and so is a way down
+that is neither the end of a life, a failed start nor planned work.
 
 model/counts.py reads the same tables, but cannot serve here. It gives counts over one horizon and no down times, and
 its 512 quantiles of a law end short of the rare long draws that an allowance is for.
@@ -30,12 +31,27 @@ its 512 quantiles of a law end short of the rare long draws that an allowance is
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from ..model.behaviour import NEW, Age, Calendar, Cause, Duration, Stage, Table, Transition, Trigger, Wait, Wear
+from ..model.behaviour import (
+    NEW,
+    Age,
+    Calendar,
+    Cause,
+    Duration,
+    FailedStart,
+    Stage,
+    Table,
+    Transition,
+    Trigger,
+    Wait,
+    Wear,
+)
+from ..model.checks import ModelError
 from ..model.laws import INSTANT, Law
+from ..model.recurrence import is_scheduled, lives_of
 from .failure_rates import FailureProcess
 from .sojourns import LENGTH_RATIO, NO_TIME, Sojourn, length_classes, rough_mean
 
@@ -73,6 +89,7 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
     """The data of a component with this table, which waits a draw of that law whenever it needs a spare."""
     full_level = max(table.levels)
     down_stages = [number for number in range(len(table.stages)) if table.level(number) < full_level]
+    _check_ways_down(table, down_stages)
     down_starts = [outcome for outcome in table.initial if outcome.stage in down_stages]
     failure, entry_chances = _main_failure(table, down_stages)
     if not entry_chances:  # it cannot fail, so its only down time is one that it starts in
@@ -84,11 +101,17 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
         stage = table.stages[number]
         in_stage = _sojourns_in(stage, visits, failure)
         sojourns += in_stage
-        waits = {transition.waits_for for transition in stage.transitions}
-        if Wait.SPARE in waits:
-            sojourns += [Sojourn(visits * each.visits, each.length) for each in length_classes(wait_for_spare)]
-        if Wait.CREW in waits:
-            crew_jobs += in_stage
+        for wait in sorted({transition.waits_for for transition in stage.transitions}):
+            match wait:
+                case Wait.SPARE:
+                    lead_times = length_classes(wait_for_spare)
+                    sojourns += [Sojourn(visits * each.visits, each.length) for each in lead_times]
+                case Wait.CREW:
+                    crew_jobs += in_stage
+                case Wait.NOTHING:
+                    pass
+                case _:
+                    assert_never(wait)
 
     return ReliabilityData(
         failure=failure,
@@ -99,6 +122,23 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
     )
 
 
+def _check_ways_down(table: Table, down_stages: list[int]) -> None:
+    """Refuse a way from an up stage to a down one that nothing here would count."""
+    for number, stage in enumerate(table.stages):
+        if number in down_stages:
+            continue
+        for transition in stage.transitions:
+            trigger = transition.trigger
+            causes = {outcome.cause for outcome in transition.outcomes if outcome.stage in down_stages}
+            counted = Cause.PLANNED if is_scheduled(trigger) else Cause.FAILURE
+            uncounted = sorted(cause.name for cause in causes - {counted})
+            if uncounted:
+                raise ModelError(
+                    f"bands cannot allow for a component that goes down by the trigger {type(trigger).__name__} "
+                    f"with the cause {uncounted[0]}"
+                )
+
+
 def _mean_wait(trigger: Trigger) -> float:
     """The mean time until a trigger fires. For an age or the calendar, it is the whole interval."""
     if isinstance(trigger, Duration | Wear):
@@ -107,7 +147,9 @@ def _mean_wait(trigger: Trigger) -> float:
         return trigger.every
     if isinstance(trigger, Age):
         return trigger.limit
-    return math.inf  # a failed start is set off by another component; stays.py adds it
+    if isinstance(trigger, FailedStart):
+        return math.inf  # it is set off by another component; stays.py adds it
+    assert_never(trigger)
 
 
 def _exit_rates(stage: Stage) -> list[float]:
@@ -139,22 +181,16 @@ def _main_failure(table: Table, down_stages: list[int]) -> _FailureMode:
         entry_chances = {outcome.stage: outcome.chance for outcome in life.outcomes if outcome.cause is Cause.FAILURE}
         if entry_chances and isinstance(trigger, Wear | Duration):
             idle_law = trigger.idle_law if isinstance(trigger, Wear) else None
-            process = FailureProcess(trigger.law, idle_law, trigger.trend, age_kept, _replacement_age(table, stage))
+            process = FailureProcess(trigger.law, idle_law, trigger.trend, age_kept, _replacement_age(table, number))
             modes.append(_FailureMode(process, entry_chances))
     never_fails = _FailureMode(FailureProcess(law=None), entry_chances={})
     return max(modes, key=lambda mode: mode.rate, default=never_fails)
 
 
-def _replacement_age(table: Table, up_stage: Stage) -> float:
-    """The age at which planned work makes the component new, or infinity. A test is planned too, but renews nothing."""
-    ages = []
-    for transition in up_stage.transitions:
-        if isinstance(transition.trigger, Age | Calendar):
-            work = table.stages[transition.outcomes[0].stage]
-            renews = work.transitions and work.transitions[0].outcomes[0].age_kept == NEW
-            if renews:
-                ages.append(_mean_wait(transition.trigger))
-    return min(ages, default=math.inf)
+def _replacement_age(table: Table, up_stage: int) -> float:
+    """The age at which planned work makes the component new, or infinity."""
+    overhauls = [overhaul for life in lives_of(table) if life.stage == up_stage for overhaul in life.overhauls]
+    return min((overhaul.trigger.every for overhaul in overhauls if overhaul.removed == 1), default=math.inf)
 
 
 def _expected_visits(table: Table, down_stages: list[int], entry_chances: _ByStage) -> _ByStage:

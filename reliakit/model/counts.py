@@ -7,11 +7,11 @@ is given the worse of its two laws. The horizon is exponential too, which makes 
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from .behaviour import Age, Calendar, Cause, Duration, Table, Trigger, Wear
+from .behaviour import Age, Calendar, Cause, Duration, FailedStart, Table, Trigger, Wear
 from .checks import Floats
 from .laws import Law
 from .system import System
@@ -66,7 +66,9 @@ def _trigger_pace(trigger: Trigger, horizon: float, age_kept: float) -> float:
         return horizon / trigger.limit
     if isinstance(trigger, Calendar):
         return max(horizon - trigger.first + trigger.every, 0) / trigger.every
-    return 0.0  # set off by another component's event, which is counted there
+    if isinstance(trigger, FailedStart):
+        return 0.0  # set off by another component's event, which is counted there
+    assert_never(trigger)
 
 
 def table_counts(table: Table, horizon: float) -> tuple[float, float, float]:
@@ -81,10 +83,16 @@ def table_counts(table: Table, horizon: float) -> tuple[float, float, float]:
             for outcome in transition.outcomes:
                 flow = pace * outcome.chance
                 flows[number, outcome.stage] += flow
-                if outcome.cause is Cause.FAILURE:
-                    failures[number] += flow
-                elif outcome.cause is Cause.PLANNED and table.level(outcome.stage) < table.level(number):
-                    stops[number] += flow
+                match outcome.cause:
+                    case Cause.FAILURE:
+                        failures[number] += flow
+                    case Cause.PLANNED:
+                        if table.level(outcome.stage) < table.level(number):
+                            stops[number] += flow
+                    case Cause.REPAIR | Cause.NONE:
+                        pass
+                    case _:
+                        assert_never(outcome.cause)
     start = np.zeros(size)
     for outcome in table.initial:
         start[outcome.stage] += outcome.chance

@@ -6,14 +6,32 @@ still counts as able to end, and so does a start that is never called for.
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard, assert_never
 
 import numpy as np
 
-from .behaviour import Age, Calendar, Outcome, Table, Transition, Wear
-from .laws import Exponential
+from .behaviour import Age, Calendar, Duration, FailedStart, Outcome, Table, Transition, Trigger, Wear
+from .laws import Exponential, Law
 
 _DIGITS = 12  # of a share of age, so that "none" and "all" come out as exactly 0 and 1
+
+
+def is_scheduled(trigger: Trigger) -> TypeGuard[Age | Calendar]:
+    """Whether the trigger comes at set intervals, as planned work does."""
+    if isinstance(trigger, Age | Calendar):
+        return True
+    if isinstance(trigger, Duration | Wear | FailedStart):
+        return False
+    assert_never(trigger)
+
+
+def _hazard_laws(trigger: Trigger) -> tuple[Law | None, ...]:
+    """The laws whose hazard the trigger reads at the component's age."""
+    if isinstance(trigger, Wear):
+        return trigger.law, trigger.idle_law
+    if isinstance(trigger, Duration | Age | Calendar | FailedStart):
+        return ()
+    assert_never(trigger)
 
 
 def possible_outcomes(table: Table, stages: Iterable[int]) -> list[Outcome]:
@@ -48,8 +66,8 @@ def closed_classes(table: Table) -> set[frozenset[int]]:
 
 def ages(transitions: Iterable[Transition]) -> bool:
     """Whether the hazard of any of these depends on the component's age."""
-    wears = [transition.trigger for transition in transitions if isinstance(transition.trigger, Wear)]
-    return not all(isinstance(law, Exponential | None) for wear in wears for law in (wear.law, wear.idle_law))
+    laws = [law for transition in transitions for law in _hazard_laws(transition.trigger)]
+    return not all(isinstance(law, Exponential | None) for law in laws)
 
 
 def age_removed(table: Table, stage: int, transition: Transition) -> float:
@@ -79,8 +97,9 @@ class Overhaul(NamedTuple):
 
 
 class Life(NamedTuple):
-    """A stage in which a component wears, the share of age `removed` after each failure there, and its overhauls."""
+    """A `stage` in which a component wears, the share of age `removed` after each failure there, and its overhauls."""
 
+    stage: int
     wear: Wear
     removed: float
     overhauls: tuple[Overhaul, ...]
@@ -102,8 +121,8 @@ def lives_of(table: Table) -> tuple[Life, ...]:
         planned = [
             Overhaul(transition.trigger, removed(number, transition))
             for transition in stage.transitions
-            if isinstance(transition.trigger, Age | Calendar)
+            if is_scheduled(transition.trigger)
         ]
         overhauls = tuple(work for work in planned if work.removed > 0)
-        lives.append(Life(first.trigger, removed(number, first), overhauls))
+        lives.append(Life(number, first.trigger, removed(number, first), overhauls))
     return tuple(lives)

@@ -10,11 +10,11 @@ from fractions import Fraction
 import numpy as np
 
 from ..analytic.calendars import common_period
-from ..model.behaviour import Activity, Age, Calendar, Table
+from ..model.behaviour import Activity, Table
 from ..model.components import Component
 from ..model.counts import typical_durations
 from ..model.laws import Discrete, Law
-from ..model.recurrence import lives_of
+from ..model.recurrence import is_scheduled, lives_of
 from ..model.system import System
 from .settling import (
     CYCLES_TO_FORGET,
@@ -69,7 +69,7 @@ def planned_share(table: Table) -> float:
     running = [stage for stage in table.stages if stage.activity is Activity.RUNNING]
     for transition in (transition for stage in running for transition in stage.transitions):
         work = table.stages[transition.outcomes[0].stage].law
-        if work and isinstance(transition.trigger, Age | Calendar):
+        if is_scheduled(transition.trigger) and work:
             share += work.mean / transition.trigger.every
     return share
 
