@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import reliakit as rk
+from reliakit.estimate.reliability_data import reliability_data
 from reliakit.estimate.unseen import Unseen
 
 YEAR = 8760
@@ -41,12 +42,20 @@ def crew_with_four_classes_of_job():
     return rk.System(structure, near + remote, crews=rk.Crews(1))
 
 
+def machine_with_two_full_states():
+    """In state 2 it often trips for half an hour. In state 3 it seldom fails, and then for 2,000 h."""
+    rows = [[0, 0, 0, 1], [0, 0, 0, 1], [0, 0.9, 0, 0.1], [0.001, 0, 0.999, 0]]
+    stays = [rk.Exponential(mean=mean) for mean in (2000, 0.5, 500, 2000)]
+    return rk.System("m", [rk.MultistateComponent("m", [0, 0, 1, 1], rows, stays)])
+
+
 SYSTEMS = {
     "no stock": pumps(0, DAYS_OR_A_YEAR, life=2 * YEAR),
     "the fourth class of a lead time": pumps(1, FOUR_CLASSES, life=YEAR / 12),
     "one late order, which makes only short waits": pumps(1, DAYS_OR_A_YEAR, life=YEAR),
     "a stock of two": pumps(2, DAYS_OR_A_YEAR, life=YEAR / 4),
     "the fourth class of job": crew_with_four_classes_of_job(),
+    "the rarer of two ways to fail": machine_with_two_full_states(),
 }
 
 
@@ -66,3 +75,12 @@ def test_plenty_of_late_orders_need_no_allowance(stock):
 def test_orders_that_mostly_take_no_time_still_get_an_allowance(stock):
     system = pumps(stock, rk.Empirical([0] * 99 + [YEAR]), life=YEAR)
     assert 0 < Unseen(system, HISTORIES).downtime(0, YEAR).above.item() < 0.02
+
+
+def test_a_failure_in_a_state_that_never_returns_is_kept():
+    rows = [[0, 0, 1, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0.01, 0, 0.99, 0]]  # state 3 is a running-in
+    stays = [rk.Exponential(mean=mean) for mean in (2000, 0.5, 500, 1000)]
+    system = rk.System("m", [rk.MultistateComponent("m", [0, 0, 1, 1], rows, stays)])
+    ordinary, rare = reliability_data(system.description.tables[0]).down_times
+    assert (ordinary.length, rare.length) == pytest.approx((0.5, 2000))
+    assert 0.001 < rare.visits < 0.01

@@ -3,7 +3,8 @@
 This is the first step towards an allowance (see unseen.py). Here a stage is **up** if it gives the component's full
 level, and **down** otherwise, so a degraded state is down too.
 
-1. The transition that leads from up to down by a failure gives the failure rate (failure_rates.py).
+1. The transition that leads from up to down by a failure gives the failure rate (failure_rates.py). If there are
+   several up stages, each adds its failures by how often it is visited.
 2. The down stages are taken as an absorbing Markov chain, which ends when the component is up again. Each way out of a
    stage has the rate 1 / its mean wait. With e the chances of the stage that a failure leads to, and P the chances of
    a step from one down stage to another, the expected visits v to each stage solve v = e + Pᵀv.
@@ -91,7 +92,7 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
     down_stages = [number for number in range(len(table.stages)) if table.level(number) < full_level]
     _check_ways_down(table, down_stages)
     down_starts = [outcome for outcome in table.initial if outcome.stage in down_stages]
-    failure, entry_chances = _main_failure(table, down_stages)
+    failure, entry_chances = _failure_of(table, down_stages)
     if not entry_chances:  # it cannot fail, so its only down time is one that it starts in
         entry_chances = {outcome.stage: 1.0 for outcome in down_starts}
 
@@ -163,28 +164,69 @@ class _FailureMode(NamedTuple):
     process: FailureProcess
     entry_chances: _ByStage
 
-    @property
-    def rate(self) -> float:
-        return self.process.rate * sum(self.entry_chances.values())
+
+def _failure_of(table: Table, down_stages: list[int]) -> _FailureMode:
+    """How the component fails, as one mode.
+
+    Of several modes, the most frequent gives the process, and so the way in which failures grow with age. All add to
+    the entry chances, which are then numbers of entries for each failure of that process.
+    """
+    up_stages = [number for number in range(len(table.stages)) if number not in down_stages]
+    modes = _failure_modes(table, up_stages)
+    if not modes:
+        return _FailureMode(FailureProcess(law=None), entry_chances={})
+    if len({*modes, *_lasting(table, up_stages)}) == 1:
+        (only,) = modes.values()
+        return only
+
+    visit_rates = _visit_rates(table, up_stages)
+    main = max(modes, key=lambda number: visit_rates[number] * sum(modes[number].entry_chances.values()))
+    process = modes[main].process
+    entries: _ByStage = {}
+    for number, mode in modes.items():
+        for stage, chance in mode.entry_chances.items():
+            if visit_rates[number] and process.rate:
+                entries[stage] = entries.get(stage, 0.0) + chance * visit_rates[number] / process.rate
+    return _FailureMode(process, entries)
 
 
-def _main_failure(table: Table, down_stages: list[int]) -> _FailureMode:
-    """How the component fails. If it can do so from several up stages, only the one with the highest rate counts."""
+def _failure_modes(table: Table, up_stages: list[int]) -> dict[int, _FailureMode]:
+    """The mode of each up stage that can end in a failure."""
     outcomes = [outcome for transition in table.transitions for outcome in transition.outcomes]
     age_kept = max((outcome.age_kept or NEW for outcome in outcomes), default=NEW)
-    modes = []
-    for number, stage in enumerate(table.stages):
-        if number in down_stages or not stage.transitions:
-            continue
-        life = stage.transitions[0]  # only the first transition of a stage can have a law
-        trigger = life.trigger
-        entry_chances = {outcome.stage: outcome.chance for outcome in life.outcomes if outcome.cause is Cause.FAILURE}
-        if entry_chances and isinstance(trigger, Wear | Duration):
-            idle_law = trigger.idle_law if isinstance(trigger, Wear) else None
-            process = FailureProcess(trigger.law, idle_law, trigger.trend, age_kept, _replacement_age(table, number))
-            modes.append(_FailureMode(process, entry_chances))
-    never_fails = _FailureMode(FailureProcess(law=None), entry_chances={})
-    return max(modes, key=lambda mode: mode.rate, default=never_fails)
+    modes = {}
+    for number in up_stages:
+        for life in table.stages[number].transitions[:1]:  # only the first transition of a stage can have a law
+            trigger = life.trigger
+            entry_chances = {each.stage: each.chance for each in life.outcomes if each.cause is Cause.FAILURE}
+            if entry_chances and isinstance(trigger, Wear | Duration):
+                idle_law = trigger.idle_law if isinstance(trigger, Wear) else None
+                replacement_age = _replacement_age(table, number)
+                process = FailureProcess(trigger.law, idle_law, trigger.trend, age_kept, replacement_age)
+                modes[number] = _FailureMode(process, entry_chances)
+    return modes
+
+
+def _lasting(table: Table, stages: list[int]) -> list[int]:
+    """Those of the stages that have a law which takes time."""
+    return [number for number in stages if (law := table.stages[number].law) and not law.is_instant]
+
+
+def _visit_rates(table: Table, up_stages: list[int]) -> _ByStage:
+    """The visits to each up stage for each unit of time up: in the long run, or until the first stop if that is more.
+
+    The second keeps the failures of a stage that the component starts in and never comes back to.
+    """
+    start = {outcome.stage: outcome.chance for outcome in table.initial}
+    every_stage = list(range(len(table.stages)))
+    lengths = {number: 1 / sum(_exit_rates(table.stages[number])) for number in _lasting(table, up_stages)}
+    rates = dict.fromkeys(up_stages, 0.0)
+    for stages in (every_stage, up_stages):
+        visits = _expected_visits(table, stages, start)
+        time_up = sum(visits.get(number, 0.0) * length for number, length in lengths.items())
+        if time_up:
+            rates = {number: max(rate, visits.get(number, 0.0) / time_up) for number, rate in rates.items()}
+    return rates
 
 
 def _replacement_age(table: Table, up_stage: int) -> float:
@@ -193,23 +235,23 @@ def _replacement_age(table: Table, up_stage: int) -> float:
     return min((overhaul.trigger.every for overhaul in overhauls if overhaul.removed == 1), default=math.inf)
 
 
-def _expected_visits(table: Table, down_stages: list[int], entry_chances: _ByStage) -> _ByStage:
-    """The expected visits to each down stage that can be reached, from a failure until the component is up again."""
-    if not down_stages:
+def _expected_visits(table: Table, stages: list[int], entry_chances: _ByStage) -> _ByStage:
+    """The expected visits to each of these stages that can be reached, from an entry until they are left."""
+    if not stages:
         return {}
-    size = len(down_stages)
-    index = {number: i for i, number in enumerate(down_stages)}
+    size = len(stages)
+    index = {number: i for i, number in enumerate(stages)}
     step_chances = np.zeros((size, size))  # P, by the stage that is left and the stage that is entered
-    for number in down_stages:
+    for number in stages:
         stage = table.stages[number]
         rates = _exit_rates(stage)
         for transition, rate in zip(stage.transitions, rates, strict=True):
             for outcome in transition.outcomes:
                 if rate and outcome.stage in index:
                     step_chances[index[number], index[outcome.stage]] += outcome.chance * rate / sum(rates)
-    entries = [entry_chances.get(number, 0.0) for number in down_stages]
+    entries = [entry_chances.get(number, 0.0) for number in stages]
     visits = np.linalg.solve(np.eye(size) - _NEARLY_ONE * step_chances.T, entries)
-    return {number: float(count) for number, count in zip(down_stages, visits, strict=True) if count > 0}
+    return {number: float(count) for number, count in zip(stages, visits, strict=True) if count > 0}
 
 
 def _sojourns_in(stage: Stage, visits: float, failure: FailureProcess) -> list[Sojourn]:
