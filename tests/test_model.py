@@ -11,12 +11,13 @@ from scipy import stats
 
 import reliakit as rk
 from reliakit.estimate.reliability_data import reliability_data
-from reliakit.model import support
+from reliakit.model import description, support
 from reliakit.model.behaviour import NEW, Cause, Outcome
 from reliakit.model.circuit import Gate
 from reliakit.model.counts import expected_counts
 from reliakit.model.document import from_json, to_document, to_json
 from reliakit.model.structures import Structure
+from reliakit.model.tables import table_of
 
 E = rk.Exponential(mean=100)
 R = rk.Exponential(mean=10)
@@ -231,6 +232,14 @@ def test_a_new_field_is_a_behaviour_that_nothing_handles_yet():
     assert system.handled_by(support.BASIC, places=[1, 2])
     with pytest.raises(rk.ModelError, match=re.escape("a common cause does not handle corrosion (on 'a')")):
         common(Corroding("a", E, R, corrosion=2), beta=0.1)
+
+
+def test_whoever_has_a_stage_that_waits_for_a_crew_joins_the_pool(monkeypatch):
+    unrepaired = [unit(name, repair=None) for name in "bc"]
+    assert not plant(None, *unrepaired, crews=rk.Crews(1)).description.pools
+    monkeypatch.setattr(description, "table_of", lambda *_, **__: table_of(unit()))
+    system = plant(None, *unrepaired, crews=rk.Crews(1))
+    assert system.description.pools[0].members == (0, 1, 2) and system.behaviours["crews"] == ("a", "b", "c")
 
 
 def test_a_repair_that_is_repeated_counts_in_the_reliability_data_of_a_table():

@@ -13,16 +13,17 @@ What happens at one instant follows these rules:
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .behaviour import Table
+from .behaviour import Table, Wait
 from .circuit import Condition
 from .components import AnyComponent
 from .fields import all_fields
 from .laws import Law
+from .resources import Crews, Spares
 from .standby import StandbyBlock
 from .supply import NO_PARENT, Supply
 from .tables import table_of
@@ -128,6 +129,24 @@ class Description:
                     found |= new
                     waiting += new
         return tuple(sorted(found))
+
+
+def stocks_of(spares: Sequence[Spares], places: Mapping[str, int]) -> tuple[Stock, ...]:
+    """The stocks, with their members known by the `places` of their names."""
+    return tuple(
+        Stock(each.stock, each.lead_time, tuple(sorted(places[name] for name in each.serves))) for each in spares
+    )
+
+
+def pools_of(crews: Sequence[Crews], places: Mapping[str, int], tables: Sequence[Table]) -> tuple[Pool, ...]:
+    """The crews that can keep a component waiting. Their members are those served whose tables wait for a crew."""
+    pools = []
+    for each in crews:
+        served = sorted(places[name] for name in each.serves or places)
+        members = tuple(place for place in served if tables[place].waits_for(Wait.CREW))
+        if each.count < len(members):
+            pools.append(Pool(each.count, each.policy, members))
+    return tuple(pools)
 
 
 def tables_of(

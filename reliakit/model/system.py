@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,14 +16,16 @@ from typing import Any
 import numpy as np
 
 from . import support
+from .behaviour import Table
 from .calls import explained
-from .checks import ModelError, choice, fill, listed, name_of, number, sequence, shown, unknown
+from .checks import ModelError, fill, listed, name_of, number, shown, unknown
 from .circuit import LEVEL_TOLERANCE, Circuit, CircuitBuilder
 from .common_causes import CommonCause, with_common_events
-from .components import AnyComponent, Component, is_binary
+from .components import AnyComponent, is_binary
 from .consistency import check_resources, check_use, checked_components
-from .description import Description, Pool, Stock, tables_of
+from .description import Description, Pool, Stock, pools_of, stocks_of, tables_of
 from .display import system_html
+from .editing import edited_components
 from .fields import all_fields, given_fields
 from .resources import Crews, Spares, one_or_several
 from .standby import StandbyBlock, standby_blocks
@@ -209,15 +211,16 @@ class System:
     # Behaviour
 
     @cached_property
+    def _stocks(self) -> tuple[Stock, ...]:
+        return stocks_of(self.spares, self._places)
+
+    @cached_property
+    def _tables(self) -> tuple[Table, ...]:
+        return tables_of(self.all_components, self._stocks, self.standby_blocks)
+
+    @cached_property
     def _short_pools(self) -> tuple[Pool, ...]:
-        """The crews that can keep a component waiting."""
-        pools = []
-        for crews in self.crew_pools:
-            served = sorted(self._places[name] for name in crews.serves or self.names)
-            members = tuple(place for place in served if _uses_crews(self.all_components[place]))
-            if crews.count < len(members):
-                pools.append(Pool(crews.count, crews.policy, members))
-        return tuple(pools)
+        return pools_of(self.crew_pools, self._places, self._tables) if self.crew_pools else ()
 
     @cached_property
     def behaviours(self) -> support.Behaviours:
@@ -236,14 +239,10 @@ class System:
     def description(self) -> Description:
         """What every component does, as tables of stages and transitions, and what the components share."""
         self.require("the description of behaviour", support.DESCRIBED)
-        stocks = tuple(
-            Stock(spares.stock, spares.lead_time, tuple(sorted(self._places[name] for name in spares.serves)))
-            for spares in self.spares
-        )
         return Description(
-            tables=tables_of(self.all_components, stocks, self.standby_blocks),
+            tables=self._tables,
             pools=self._short_pools,
-            stocks=stocks,
+            stocks=self._stocks,
             blocks=self.standby_blocks,
             supply=self.supply,
             system_works=self.circuit.as_condition() if self.stops_when_down else None,
@@ -372,23 +371,7 @@ class System:
         --------
         >>> system = rk.examples.bridge().with_components("3", repair=rk.Fixed(4))
         """
-        if names is None:
-            names = [component.name for component in self.components]
-        chosen = [names] if isinstance(names, str) else sequence("names", names)
-        edits: dict[int, dict[str, Any]] = {self._stated_place(name): {} for name in chosen}
-        for key, value in changes.items():
-            is_by_name = isinstance(value, Mapping) and key != "trends"  # the keys of trends are states
-            by_place = {self._stated_place(name): item for name, item in value.items()} if is_by_name else {}
-            is_function = callable(value) and not hasattr(value, "cdf")
-            for place, edit in edits.items():
-                component = self.components[place]
-                choice(f"argument of component {component.name!r}", key, component.__dataclass_fields__)
-                if not is_by_name:
-                    edit[key] = value(component) if is_function else value
-                elif place in by_place:
-                    edit[key] = by_place[place]
-        edited = [replace(c, **edits[i]) if i in edits else c for i, c in enumerate(self.components)]
-        return self._changed(components=tuple(edited))
+        return self._changed(components=edited_components(self.components, self._stated_place, names, changes))
 
     def with_reading(self, reading: Any) -> System:
         """An equal system that carries a reader's account of what it understood."""
@@ -425,10 +408,6 @@ class System:
 
     def _repr_html_(self) -> str:
         return system_html(given_fields(self), self.reading._repr_html_() if self.reading else "")
-
-
-def _uses_crews(component: AnyComponent) -> bool:
-    return bool(component.repair if isinstance(component, Component) else component.needs_crew)
 
 
 def as_system(value: Any) -> System:
