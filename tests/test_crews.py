@@ -178,4 +178,4 @@ def test_a_coupled_system_never_gets_the_independent_answer():
     ):
         with pytest.raises(rk.ModelError, match="coupled by shared repair crews and supply"):
             refused()
-    assert list(rk.analytic.importance(tree)) == ["birnbaum", "barlow_proschan", "criticality", "structural"]
+    assert list(rk.analytic.importance(tree)) == ["birnbaum", "barlow_proschan", "structural", "criticality"]

@@ -63,7 +63,46 @@ def test_each_part_of_a_join_keeps_its_own_model(dim, tmp_path):
         part = runs.isel({dim: 1 if dim == "design" else slice(60, None)})
         xr.testing.assert_allclose(rk.availability(part), rk.availability(second))
         with pytest.raises(rk.ModelError, match=f"different models along '{dim}'"):
-            rk.availability(runs)
+            rk.summary(runs) if dim == "design" else rk.availability(runs)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        rk.availability,
+        rk.unavailability,
+        rk.reliability,
+        rk.mean_level,
+        rk.failures,
+        rk.downtime,
+        rk.failure_free,
+        lambda runs: rk.birnbaum(runs, "pointwise", confidence=0.9),
+        lambda runs: rk.smooth(rk.availability(runs), window=3),
+    ],
+)
+def test_models_side_by_side_are_estimated_each_with_its_own(estimator, tmp_path):
+    systems = [pumps(100), pumps(50), BRIDGE]
+    each = [run(seed, system) for seed, system in enumerate(systems)]
+    curves = estimator(xr.concat(each, "design", join="outer").assign_coords(design=["big", "small", "bridge"]))
+    rk.save(curves, tmp_path / "curves.nc")
+    for whole in (curves, rk.load(tmp_path / "curves.nc")):
+        for label, runs in zip(["big", "small", "bridge"], each, strict=True):
+            part, alone = whole.sel(design=label, drop=True), estimator(runs)
+            xr.testing.assert_allclose(part.reindex_like(alone), alone)
+            with pytest.raises(rk.ModelError, match="from runs of several models"):
+                rk.system_of(part)
+
+
+def test_models_side_by_side_in_two_dimensions():
+    slow = BRIDGE.with_components(repair=rk.Exponential(mean=5))
+    each = [
+        [run(seed, system, record="all") for system in row] for seed, row in enumerate([(BRIDGE, slow), (slow, slow)])
+    ]
+    table = xr.concat([xr.concat(row, "column") for row in each], "row")
+    for estimator in (rk.barlow_proschan, rk.natvig, rk.natvig_weight):
+        for row, column in np.ndindex(2, 2):
+            part = estimator(table).isel(row=row, column=column)
+            np.testing.assert_allclose(part.upper, estimator(each[row][column]).upper)
 
 
 def test_runs_of_one_model_side_by_side_are_estimated_each_by_itself():

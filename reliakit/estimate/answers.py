@@ -19,6 +19,7 @@ from ..model.system import System
 from .bands import Samples, batch_sizes
 from .curves import availability_samples, estimate, handled_system
 from .scores import normal
+from .side_by_side import for_each_model
 from .unseen import Unseen
 from .variables import sampled
 
@@ -32,6 +33,7 @@ def complement(samples: Samples) -> Samples:
     return replace(samples, values=1 - samples.values, unseen=samples.unseen and -samples.unseen)
 
 
+@for_each_model
 def unavailability(
     runs: xr.Dataset, method: str = "interval", component: Any = None, *, confidence: float = 0.95
 ) -> xr.Dataset:
@@ -62,6 +64,7 @@ def unavailability(
     return estimate(runs, down, confidence, "unavailability", method)
 
 
+@for_each_model
 def reliability(runs: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """R(t), the probability of no system failure from time 0 to time t.
 
@@ -136,6 +139,7 @@ def _cost_of_an_event(values: xr.DataArray) -> float:
     return float(final.var() * batch_sizes(values).mean() / final.mean())
 
 
+@for_each_model
 def cost(runs: xr.Dataset, kind: str | Sequence[str] | None = None, *, confidence: float = 0.95) -> xr.Dataset:
     """The expected cost from time 0 to time t, from the model's `Costs` and `outage_cost`.
 
@@ -213,6 +217,7 @@ def require_equal_periods(amounts: xr.DataArray) -> None:
         raise ModelError("the intervals of these runs differ in length, so they cannot be pooled; give per=")
 
 
+@for_each_model
 def downtime(
     runs: xr.Dataset,
     quantiles: float | Sequence[float] = (0.1, 0.5, 0.9),

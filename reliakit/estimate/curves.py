@@ -20,6 +20,7 @@ from ..model.system import System
 from .aliasing import warn_of_aliasing
 from .allowance import Allowance
 from .bands import Samples, summarize, weighted_mean
+from .side_by_side import for_each_model
 from .unseen import Unseen
 from .variables import chosen, component_names, sampled, windows
 
@@ -72,6 +73,7 @@ def availability_samples(runs: xr.Dataset, method: str, component: Any, what: st
     return Samples(values, 0, 1, unseen=-downtime)
 
 
+@for_each_model
 def availability(
     runs: xr.Dataset, method: str = "interval", component: Any = None, *, confidence: float = 0.95
 ) -> xr.Dataset:
@@ -121,6 +123,7 @@ def level_samples(runs: xr.Dataset, method: str, component: Any) -> Samples:
     return Samples(values, low, high, unseen=-lost)
 
 
+@for_each_model
 def mean_level(
     runs: xr.Dataset, method: str = "interval", component: Any = None, *, confidence: float = 0.95
 ) -> xr.Dataset:
@@ -170,6 +173,7 @@ def birnbaum_samples(runs: xr.Dataset, method: str, kind: str, weighted: bool) -
     return Samples(values, 0, span, unseen=unseen_criticality(Unseen.of(runs), start, end, values, span))
 
 
+@for_each_model
 def birnbaum(
     runs: xr.Dataset,
     method: str = "interval",
@@ -208,6 +212,7 @@ def birnbaum(
     return estimate(runs, birnbaum_samples(runs, method, kind, weighted), confidence, "birnbaum", method)
 
 
+@for_each_model
 def failures(runs: xr.Dataset, method: str = "interval", *, confidence: float = 0.95) -> xr.Dataset:
     """κ(t), the expected number of failures of each component up to time t.
 
@@ -246,6 +251,7 @@ def fictive_weights(runs: xr.Dataset, method: str, c_failure: float, c_repair: f
     return c_failure * sampled(runs, "fictive_life", method) + c_repair * sampled(runs, "fictive_repair", method)
 
 
+@for_each_model
 def natvig_weight(
     runs: xr.Dataset, method: str = "interval", c_failure: float = 1, c_repair: float = 0, *, confidence: float = 0.95
 ) -> xr.Dataset:

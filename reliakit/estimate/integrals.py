@@ -24,6 +24,7 @@ from ..model.support import RENEWAL
 from .allowance import Allowance
 from .bands import Samples, ratio_samples, summarize_quietly, weighted_mean
 from .curves import estimate, fictive_weights, handled_system
+from .side_by_side import for_each_model
 from .unseen import Unseen
 from .variables import METHODS, component_names, recorded, sampled
 
@@ -207,6 +208,7 @@ def _curve(runs: xr.Dataset, samples: Samples, confidence: float, name: str, met
     return estimate(runs, replace(samples, values=samples.values.drop_vars("midpoint")), confidence, name, method)
 
 
+@for_each_model
 def barlow_proschan(
     runs: xr.Dataset, method: str = "count", normalize: bool = True, *, confidence: float = 0.95
 ) -> xr.Dataset:
@@ -242,6 +244,7 @@ def barlow_proschan(
     return _curve(runs, samples, confidence, "barlow_proschan", method)
 
 
+@for_each_model
 def natvig(
     runs: xr.Dataset,
     method: str = "interval",

@@ -10,6 +10,7 @@ from ..model.provenance import origin_attributes
 from .answers import period_totals, require_equal_periods
 from .bands import Samples, summarize
 from .curves import handled_system
+from .side_by_side import for_each_model
 from .variables import sampled
 
 _WHAT = "the chance of a period without failure"
@@ -30,6 +31,7 @@ def failure_free_samples(runs: xr.Dataset, per: float | str | None = None) -> Sa
     return Samples(((failures == 0) & (was_up > 0)).mean("time"), 0, 1)
 
 
+@for_each_model
 def failure_free(runs: xr.Dataset, per: float | str | None = None, *, confidence: float = 0.95) -> xr.Dataset:
     """The chance that a year, or another period, passes without a system failure, over all the periods of a run.
 

@@ -11,6 +11,7 @@ import xarray as xr
 from ..model.checks import Floats, ModelError, choice, whole
 from .allowance import Allowance
 from .bands import Samples, summarize_quietly, weighted_mean
+from .side_by_side import joined, parts_of
 
 SMOOTHERS = ("moving", "exponential")
 
@@ -98,6 +99,10 @@ def smooth(curve: xr.Dataset, smoother: str = "moving", window: int = 5) -> xr.D
     smoother, window = choice("smoother", smoother, SMOOTHERS), whole("window", window)
     if not isinstance(curve, xr.Dataset) or "estimate" not in curve or "time" not in curve.estimate.dims:
         raise ModelError("smooth takes a curve over time from an estimator, such as rk.availability(runs)")
+    side_by_side = parts_of(curve)
+    if side_by_side:
+        dim, parts = side_by_side
+        return joined([smooth(part, smoother, window) for part in parts], dim)
     attrs: dict[str, Any] = curve.attrs | {"smoother": smoother, "window": window}
     if smoother == "moving":
         window = min(window, 2 * curve.sizes["time"] + 1)  # a longer one reaches no further point

@@ -25,7 +25,7 @@ from ..model.checks import ModelError
 from ..model.document import from_json
 from ..model.entries import Entries, entries_of
 from ..model.origins import ORIGIN, Run
-from ..model.provenance import format_of, is_merged_in, system_of
+from ..model.provenance import format_of, is_merged_in, stated_models, system_of
 from ..model.recording import VARIABLES
 
 _STORED = ("model_id", "run_seed", "first_history")
@@ -44,7 +44,7 @@ def for_saving(result: xr.Dataset) -> xr.Dataset:
     entries = entries_of(result)
     stored = result.drop_vars(ORIGIN, errors="ignore").copy()
     if entries is None or any(run.model is None for run in entries.runs):
-        system_of(stored)
+        _check_models(stored)
         return stored
 
     models = list(dict.fromkeys(str(run.model) for run in entries.runs))
@@ -64,6 +64,16 @@ def for_saving(result: xr.Dataset) -> xr.Dataset:
     return stored.assign_coords({key: (entries.dims, column) for key, column in zip(_STORED, columns, strict=True)})
 
 
+def _check_models(result: xr.Dataset) -> None:
+    """Refuse a result that states no model, or one that cannot be read."""
+    texts = stated_models(result)
+    if len(texts) < 2:
+        system_of(result)
+        return
+    for text in texts:
+        from_json(text)
+
+
 def _are_the_same(entries: Entries, others: Entries | None) -> bool:
     return (
         others is not None
@@ -75,13 +85,13 @@ def _are_the_same(entries: Entries, others: Entries | None) -> bool:
 
 def after_loading(result: xr.Dataset) -> xr.Dataset:
     """A result from a file, with its models checked and its origins restored."""
+    _check_models(result)
     if all(key in result.coords for key in _STORED):
         entries = _stored_entries(result)
         result = result.drop_vars(_STORED)
         if result.attrs.pop("joined_models", None) is not None:
             result.attrs["format"] = format_of(result.attrs["model"])  # as it was before it was saved
     else:
-        system_of(result)
         implied = _implied_entries(result)
         if implied is None:
             return result
@@ -96,12 +106,7 @@ def after_loading(result: xr.Dataset) -> xr.Dataset:
 
 def _stored_entries(result: xr.Dataset) -> Entries:
     """The origins that a file of format 2 spells out."""
-    texts: list[Any] = [result.attrs.get("model"), *json.loads(result.attrs.get("joined_models", "[]"))]
-    for text in texts:
-        if not isinstance(text, str):
-            raise ModelError("this file is damaged: it states no model")
-        from_json(text)
-    text_of = {_fingerprint(text): text for text in texts}
+    text_of = {_fingerprint(text): text for text in stated_models(result)}
     fingerprints, seeds, firsts = xr.broadcast(*(result[key] for key in _STORED))
     pairs = list(zip(fingerprints.values.ravel().tolist(), seeds.values.ravel().tolist(), strict=True))
     place_of = {pair: place for place, pair in enumerate(dict.fromkeys(pairs))}

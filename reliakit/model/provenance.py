@@ -93,7 +93,18 @@ def _model_text(result: Any) -> Any:
     texts = _models_of_entries(result)
     if _are_unlike(texts):
         raise _mixture(model_dimensions(result)[0])
-    return texts[0] if texts else attrs.get("model")
+    if texts:
+        return texts[0]
+    if len(stated_models(result)) > 1:
+        raise ModelError("this estimate is from runs of several models; select those of one, and estimate from them")
+    return attrs.get("model")
+
+
+def stated_models(result: Any) -> list[str]:
+    """The models in a result's attributes: its own, and the others of a join."""
+    attrs = getattr(result, "attrs", {})
+    own = [attrs["model"]] if isinstance(attrs.get("model"), str) else []
+    return own + json.loads(attrs.get("joined_models", "[]"))
 
 
 def _scenario_text(result: Any) -> Any:

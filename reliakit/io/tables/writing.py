@@ -81,8 +81,9 @@ def table_lines(system: System) -> list[list[Any]]:
     _check_is_tree(system)
     ordered = (_network_rows if system.structure.graph else _block_rows)(system.structure, rows, settings)
     used = {key for row in ordered for key in row}
-    if "capacity" in used and not system.structure.graph and all(row.get("need") != "sum" for row in ordered):
-        settings += [["levels", "yes"]] * ("demand" not in used)
+    adds_capacities = system.structure.graph or "demand" in used or any(row.get("need") == "sum" for row in ordered)
+    if "capacity" in used and not adds_capacities:
+        settings.append(["levels", "yes"])
     used |= {FIELDS[key].needs[0] for key in used if FIELDS[key].needs and used.isdisjoint(FIELDS[key].needs)}
     keys = [*(key for key in _LEADING if key in used), *(key for key in FIELDS if key in used and key not in _LEADING)]
     header = [header_of(key, system.time_unit) for key in keys]
