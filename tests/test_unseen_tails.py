@@ -84,3 +84,38 @@ def test_a_failure_in_a_state_that_never_returns_is_kept():
     ordinary, rare = reliability_data(system.description.tables[0]).down_times
     assert (ordinary.length, rare.length) == pytest.approx((0.5, 2000))
     assert 0.001 < rare.visits < 0.01
+
+
+SELDOM_PAID = {
+    "a repair that a replacement nearly always forestalls": rk.Component(
+        "a",
+        rk.Exponential(mean=YEAR),
+        rk.Exponential(mean=24),
+        inspection=rk.Inspection(730, first=365, detection=0.001),
+        replacement=rk.Replacement(every=1460),
+        costs=rk.Costs(repair=1000),
+    ),
+    "a replacement at an age that few lives reach": rk.Component(
+        "a",
+        rk.Weibull(shape=2, scale=1000),
+        rk.Exponential(mean=24),
+        replacement=rk.Replacement(age=2900),
+        costs=rk.Costs(repair=1, replacement=1e5),
+    ),
+}
+
+
+@pytest.mark.parametrize("component", SELDOM_PAID.values(), ids=SELDOM_PAID)
+def test_a_cost_band_allows_for_a_dear_job_that_is_seldom_done(component):
+    system = rk.System("a", [component])
+    exact = rk.analytic.cost(system, YEAR).item()
+    runs = rk.simulate(system, horizon=YEAR, intervals=1, replications=HISTORIES * TRIALS, rng=1)
+    bands = [rk.cost(runs.isel(replication=slice(i, None, TRIALS))) for i in range(TRIALS)]
+    assert np.mean([band.lower.item() <= exact <= band.upper.item() for band in bands]) >= 0.92
+    price = max(component.costs.repair, component.costs.replacement)
+    assert np.median([band.upper.item() for band in bands]) < exact + 4 * price / HISTORIES  # a few such jobs at most
+
+
+def test_no_allowance_is_made_for_a_replacement_before_its_age():
+    system = rk.System("a", [SELDOM_PAID["a replacement at an age that few lives reach"]])
+    assert Unseen(system, HISTORIES).cost(0, 2000).above == 0

@@ -1,8 +1,8 @@
 """What incidents contribute to a quantity: to downtime, to a number of outages, to a cost, or to a difference.
 
 A quantity is a sum of **terms**. A term names the incidents that matter to it (a `Scope`) and what they add (a
-`Contribution`). Cost, for example, has two: the system's incidents add the cost of outages, and each component's own
-add the cost of its repairs and down time.
+`Contribution`). In cost, for example, the system's incidents add the cost of outages, and each component's own add the
+cost of its repairs and down time. A job that only a few of the failures bring is a term of its own.
 
 Two designs are compared on common random numbers, so an incident that both have alike cancels, whether or not the run
 has seen it. `differing_term` keeps only the share of each incident that differs, |a − b| / max(a, b). Say that a
@@ -22,11 +22,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.behaviour import Activity
 from ..model.checks import Floats
 from ..model.maintenance import Costs
 from ..model.system import System
 from .exposure import Exposure, exposure_of
 from .incidents import Clusters, Incidents, Scope, incidents_of
+from .reliability_data import SeldomJob
 
 _SELDOM = 0.2  # incidents in one history; if they are more, a change of rate moves them in nearly every history
 _NO_MATCH = -1
@@ -56,7 +58,8 @@ def component_cost(system: System, incidents: Incidents, exposure: Exposure) -> 
     place = incidents.target
     costs = [component.costs or Costs() for component in system.all_components]
     jobs_per_failure = [sum(job.visits for job in data.crew_jobs) for data in incidents.stays.data]
-    cost_per_job = np.array([each.repair for each in costs])
+    is_seldom = [Activity.REPAIR in data.seldom_jobs for data in incidents.stays.data]  # see `seldom_job_cost`
+    cost_per_job = np.where(is_seldom, 0.0, [each.repair for each in costs])
     cost_per_failure = cost_per_job * np.maximum(jobs_per_failure, 1)
     cost_per_time = np.array([each.down for each in costs])
 
@@ -70,7 +73,7 @@ class Term(NamedTuple):
 
     scope: Scope
     contribution: Contribution
-    share_contributing: Callable[[Exposure], Floats] | None = None
+    share_contributing: Contribution | None = None
     """By window and incident, the share of its occurrences that make the whole contribution, if not all do."""
 
     def clusters(self, system: System, incidents: Incidents, exposure: Exposure) -> Clusters:
@@ -80,9 +83,26 @@ class Term(NamedTuple):
         if self.share_contributing is None:
             return clusters
         # A cluster's share is the mean of its incidents' shares, weighted by what they add.
-        weighted = incidents.clusters(exposure, totals * self.share_contributing(exposure))
+        weighted = incidents.clusters(exposure, totals * self.share_contributing(system, incidents, exposure))
         share = weighted.total / np.where(clusters.total > 0, clusters.total, 1)
         return clusters._replace(number=clusters.number * share)
+
+
+def seldom_job_cost(work: Activity) -> Term:
+    """The cost of a repair or a replacement that is done for only a small share of a component's failures."""
+    not_seldom = SeldomJob(per_failure=0.0)
+
+    def share_of_failures(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+        jobs = [data.seldom_jobs.get(work, not_seldom) for data in incidents.stays.data]
+        per_failure, earliest = np.transpose(jobs)[:, incidents.target]
+        return per_failure * (exposure.start + exposure.width >= earliest)
+
+    def contribution(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
+        prices = np.array([getattr(component.costs or Costs(), work.label) for component in system.all_components])
+        failures = incidents.occurrences(exposure, caused_by=incidents.target)
+        return failures * share_of_failures(system, incidents, exposure) * prices[incidents.target]
+
+    return Term(Scope.COMPONENT, contribution, share_of_failures)
 
 
 def differing_term(term: Term, system: System, other: System) -> Term:
@@ -111,12 +131,13 @@ def differing_term(term: Term, system: System, other: System) -> Term:
         in_total, in_number = relative_changes(exposure)
         return term.contribution(system, incidents, exposure) * np.maximum(in_total, in_number)
 
-    def share_contributing(exposure: Exposure) -> Floats:
+    def share_contributing(system: System, incidents: Incidents, exposure: Exposure) -> Floats:
         # Where mainly the rate differs, the designs differ by a few whole incidents, not by a little of each.
         in_total, in_number = relative_changes(exposure)
         in_size = np.abs(in_total - in_number)
         is_seldom = ours.occurrences(exposure) < _SELDOM
-        return np.where((in_number > in_size) & is_seldom, in_number, 1)
+        own_share = term.share_contributing(system, incidents, exposure) if term.share_contributing else 1.0
+        return own_share * np.where((in_number > in_size) & is_seldom, in_number, 1)
 
     return Term(term.scope, contribution, share_contributing)
 

@@ -21,7 +21,8 @@ For example, a valve is tested every 1,000 h, a test finds a failure with chance
 
 Its mean down time is 0.75 × 1,000 + 10 = 760 h.
 
-A new behaviour that only adds stages and outcomes needs nothing here. A new kind of trigger needs its mean wait in
+A new behaviour that only adds stages and outcomes needs nothing here, unless it has a price of its own: costs are
+allowed for in contributions.py. A new kind of trigger needs its mean wait in
 `_mean_wait`, and a new thing to share belongs in stays.py. Until then each is refused by name, and so is a way down
 that is neither the end of a life, a failed start nor planned work.
 
@@ -38,6 +39,7 @@ import numpy as np
 
 from ..model.behaviour import (
     NEW,
+    Activity,
     Age,
     Calendar,
     Cause,
@@ -60,6 +62,7 @@ _USUAL_VISITS = 0.5  # a sojourn that follows at least half of the failures is s
 _USUAL_VISITS_ROUNDED = _USUAL_VISITS * (1 - 1e-6)  # the half interval of a hidden failure may come out just short
 _LONG = LENGTH_RATIO / 2  # times the usual down time; a rare sojourn that is shorter does not stand out from it
 _REGULAR_CHANCE = 0.5  # a planned stop that the component lives to see at least this often is in nearly every history
+_SELDOM_JOB = 0.1  # for each failure; a job that is more frequent is seen nearly as soon as the failures are
 _NEARLY_ONE = 1 - 1e-9  # damps P, so that a loop with no way out gets very many visits and not a singular matrix
 
 _ByStage = dict[int, float]  # a figure for each of some stages, by the stage's number in its table
@@ -73,6 +76,14 @@ class PlannedStop(NamedTuple):
     is_regular: bool
 
 
+class SeldomJob(NamedTuple):
+    """A job that is done for so small a share of the failures that a run may hold many of those and none of it."""
+
+    per_failure: float
+    earliest: float = 0.0
+    """It cannot be due before this time."""
+
+
 class ReliabilityData(NamedTuple):
     """What an allowance needs to know of one component."""
 
@@ -84,6 +95,7 @@ class ReliabilityData(NamedTuple):
     planned_stops: list[PlannedStop]
     down_at_start: float
     """The chance of being down at time 0."""
+    seldom_jobs: dict[Activity, SeldomJob]
 
 
 def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> ReliabilityData:
@@ -98,8 +110,11 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
 
     sojourns: list[Sojourn] = []
     crew_jobs: list[Sojourn] = []
+    repairs = 0.0
     for number, visits in _expected_visits(table, down_stages, entry_chances).items():
         stage = table.stages[number]
+        if stage.activity is Activity.REPAIR:
+            repairs += visits
         in_stage = _sojourns_in(stage, visits, failure)
         sojourns += in_stage
         for wait in sorted({transition.waits_for for transition in stage.transitions}):
@@ -120,7 +135,19 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
         crew_jobs=crew_jobs,
         planned_stops=_planned_stops(table, down_stages, failure),
         down_at_start=sum(outcome.chance for outcome in down_starts),
+        seldom_jobs=_seldom_jobs(table, failure, repairs),
     )
+
+
+def _seldom_jobs(table: Table, failure: FailureProcess, repairs: float) -> dict[Activity, SeldomJob]:
+    """The repair, if so few `repairs` follow each failure, and the replacement at an age that few lives reach."""
+    jobs = {Activity.REPAIR: SeldomJob(repairs)}
+    ages = [transition.trigger.limit for transition in table.transitions if isinstance(transition.trigger, Age)]
+    if ages and failure.law and failure.age_kept == NEW:  # otherwise a repair does not restart the count
+        chance_reached = float(failure.law.sf(min(ages)))
+        if chance_reached < 1:
+            jobs[Activity.REPLACEMENT] = SeldomJob(chance_reached / (1 - chance_reached), earliest=min(ages))
+    return {work: job for work, job in jobs.items() if 0 < job.per_failure < _SELDOM_JOB}
 
 
 def _check_ways_down(table: Table, down_stages: list[int]) -> None:

@@ -34,12 +34,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..model.behaviour import Activity
 from ..model.checks import Floats
 from ..model.histories import history_count
 from ..model.provenance import system_of
 from ..model.system import System
 from .allowance import TINY, Allowance
-from .contributions import Term, component_cost, differing_term, outage_cost, outage_count, share_down
+from .contributions import Term, component_cost, differing_term, outage_cost, outage_count, seldom_job_cost, share_down
 from .exposure import Exposure, exposure_of
 from .incidents import Incidents, Scope, incidents_of
 from .rarity import ROUNDING, SIZE_CLASSES, UnseenAmounts, unseen_amounts
@@ -50,7 +51,12 @@ _LARGEST_ARRAY = 2_000_000  # entries, or 16 MB; windows are worked out in chunk
 
 _SYSTEM_DOWNTIME = [Term(Scope.SYSTEM, share_down)]
 _SYSTEM_OUTAGES = [Term(Scope.SYSTEM, outage_count)]
-_COST = [Term(Scope.SYSTEM, outage_cost), Term(Scope.COMPONENT, component_cost)]
+_COST = [
+    Term(Scope.SYSTEM, outage_cost),
+    Term(Scope.COMPONENT, component_cost),
+    seldom_job_cost(Activity.REPAIR),
+    seldom_job_cost(Activity.REPLACEMENT),
+]
 
 Times = float | xr.DataArray
 """One time, or one for each point of a curve."""
