@@ -15,6 +15,7 @@ from reliakit.model.components import DOWN, UP
 from reliakit.model.tables import table_of
 from reliakit.studies.pacing import averaging_period, downtime_of
 from reliakit.studies.settling import require_steady, slowest_cycle
+from reliakit.studies.steering import require_weighable
 
 LIFE, REPAIR = rk.Weibull(shape=2, mean=10), rk.Exponential(mean=1)
 RUNNING, REPAIRING, ADDED = range(3)
@@ -127,3 +128,21 @@ def test_calendars_are_averaged_over_a_rounded_and_capped_common_period(periods,
 def test_a_failure_that_no_test_finds_lasts_until_the_replacement():
     plans = {"inspection": rk.Inspection(5, detection=0), "replacement": rk.Replacement(every=20)}
     assert downtime_of(rk.Component("a", LIFE, REPAIR, **plans)) == 10
+
+
+@pytest.mark.parametrize(
+    ("life", "chance", "message"),
+    [(REPAIR, 1e-4, "several ways in which component"), (rk.Fixed(9), 0, "comes back as old as it was")],
+)
+def test_the_rare_sampler_refuses_a_table_that_it_cannot_weigh(monkeypatch, life, chance, message):
+    """A failure may lead to a second kind of stop, after which the unit is no younger."""
+    component = rk.Component(message, life, REPAIR)
+    table = table_of(component)
+    running, repair = table.stages
+    (failure,) = running.transitions
+    outcomes = [Outcome(REPAIRING, Cause.FAILURE, chance)] if chance else []
+    failure = replace(failure, outcomes=(*outcomes, Outcome(ADDED, Cause.FAILURE, 1 - chance)))
+    table = replace(table, stages=(replace(running, transitions=(failure,)), repair, wait(repaired(age_kept=1))))
+    monkeypatch.setattr(description, "table_of", lambda *_, **__: table)
+    with pytest.raises(rk.ModelError, match=message):
+        require_weighable(rk.System(component.name, [component]), first_failure=True)

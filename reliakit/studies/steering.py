@@ -1,6 +1,7 @@
 """What the sampler of rare failures needs to know of a system before it starts, and what it must refuse.
 
-The guide's rough figures and the tilts of the laws only decide where the effort goes, and never bias the estimate.
+The functions named `require_…` guard the answer: each refuses what would break an assumption of the sampler. The rest
+build the guide and the tilts of the laws, whose rough figures only decide where the effort goes, and never bias it.
 """
 
 import math
@@ -14,8 +15,10 @@ from ..engine.packing import pack
 from ..engine.streams import keyed_streams
 from ..engine.tilting import POWERS, TILT, TILTED_LAWS
 from ..model import support
+from ..model.behaviour import Duration, Table, Wear
 from ..model.checks import Floats, ModelError, located
 from ..model.laws import Discrete, Law
+from ..model.recurrence import lives_of
 from ..model.system import System
 from .down_logic import down_diagram
 from .pacing import averaging_period, binary_components, downtime_of, failure_rate, planned_share, shortest_duration
@@ -43,26 +46,51 @@ def require_weighable(system: System, first_failure: bool) -> None:
     system.require("method='rare'", HANDLES)
     if len(system.names) > _MOST_COMPONENTS:
         raise ModelError(f"method='rare' follows at most {_MOST_COMPONENTS:,} components")
+    _require_one_outcome(system)
     _require_no_ties(system, first_failure)
+
+
+def _require_one_outcome(system: System) -> None:
+    """The sampler steers when a life ends, and not what follows. It would miss a rare outcome as a plain run does."""
+    for name, table in zip(system.names, system.description.tables, strict=True):
+        if any(isinstance(each.trigger, Wear) and len(each.outcomes) > 1 for each in table.transitions):
+            raise ModelError(f"method='rare' cannot steer among the several ways in which component {name!r} can fail")
+
+
+def _has_steps(table: Table) -> bool:
+    """Whether a life of the component is fixed or empirical."""
+    return any(isinstance(law, Discrete) for life in lives_of(table) for law in (life.wear.law, life.wear.idle_law))
+
+
+def _why_it_ties_by_itself(table: Table) -> str | None:
+    """How a life with steps can end at the instant of another event, whatever the other components are."""
+    if any(life.overhauls for life in lives_of(table)):
+        return "it is renewed after a fixed or empirical time"
+    for transition in table.transitions:
+        trigger = transition.trigger
+        for outcome in transition.outcomes:
+            if outcome.age_kept == 1:
+                return "it comes back as old as it was, and so can fail again at once"
+            if outcome.age_kept is not None and isinstance(trigger, Duration) and isinstance(trigger.law, Discrete):
+                return "it is renewed after a fixed or empirical time"
+    return None
 
 
 def _require_no_ties(system: System, first_failure: bool) -> None:
     """A step of a path holds one failure. Lives with steps in their law can end at the instant of another event."""
-    stepped = [c for c in binary_components(system) if any(isinstance(law, Discrete) for law in (c.life, c.idle_life))]
+    tables = dict(zip(system.names, system.description.tables, strict=True))
+    stepped = [name for name, table in tables.items() if _has_steps(table)]
     can_start_together = first_failure or not system.handled_by(HANDLES - {"fed_by", "standby", "stops_when_down"})
-    for component in stepped:
-        if isinstance(component.repair, Discrete) or component.replacement:
-            reason = "it is renewed after a fixed or empirical time"
-        elif can_start_together and (
-            len(stepped) > 1 or averaging_period(system) or "replacement" in system.behaviours
-        ):
+    for name in stepped:
+        reason = _why_it_ties_by_itself(tables[name])
+        has_company = len(stepped) > 1 or averaging_period(system) or "replacement" in system.behaviours
+        if reason is None and can_start_together and has_company:
             reason = "it can start together with another such life, or with planned work"
-        else:
-            continue
-        raise ModelError(
-            f"method='rare' cannot weigh two events at one instant, which component {component.name!r} can cause: "
-            f"its life is fixed or empirical, and {reason}"
-        )
+        if reason:
+            raise ModelError(
+                f"method='rare' cannot weigh two events at one instant, which component {name!r} can cause: "
+                f"its life is fixed or empirical, and {reason}"
+            )
 
 
 def require_coincidences_seen(system: System, guide: Guide, time_seen: float, first_failure: bool) -> None:
