@@ -1,4 +1,4 @@
-"""Write reference.md from the docstrings of the public names. After changing one: python docs/make_reference.py"""
+"""Write reference.md from the docstrings of the public names. After changing one: python -m docs.make_reference"""
 
 import inspect
 import re
@@ -15,7 +15,7 @@ OPENING = """\
 # Reference
 
 Every public name, after `import reliakit as rk`. In a notebook, `rk.simulate?` shows the same text. The
-[glossary](glossary.md) explains the terms. This page is made from the docstrings by `python docs/make_reference.py`.
+[glossary](glossary.md) explains the terms. This page is made from the docstrings by `python -m docs.make_reference`.
 """
 CHAPTERS = {
     "model": "Stating a system",

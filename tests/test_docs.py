@@ -80,7 +80,7 @@ def test_the_readme_lists_every_page():
 
 def test_the_reference_is_current():
     is_current = reference.PAGE.read_text(encoding="utf-8") == reference.page()
-    assert is_current, "run python docs/make_reference.py"
+    assert is_current, "run python -m docs.make_reference"
     assert {"System.with_components", "System.with_crews", "Explorer.to_html"} <= {entry.name for entry in ENTRIES}
 
 
