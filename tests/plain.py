@@ -337,9 +337,12 @@ def random_plant(seed, laws):
 
     - "whole": fixed whole numbers, and chances of 0 or 1, so that it has one history, full of simultaneous events;
     - "any": Weibull, lognormal, exponential and fixed;
-    - "exponential": with no planned work either, so that it is a Markov chain.
+    - "exponential": with no planned work either, so that it is a Markov chain;
+    - "calendar": the same, with tests and replacements on calendars that often strike together.
     """
     rng = np.random.default_rng(seed)
+    has_calendars = laws == "calendar"
+    laws = "exponential" if has_calendars else laws
 
     def maybe(chance):
         return rng.random() < chance
@@ -389,6 +392,13 @@ def random_plant(seed, laws):
             options["delay"] = law(0, 2)
         if maybe(0.15):
             options["down_at_start"] = 1 if laws == "whole" else 0.4
+        if has_calendars:
+            if maybe(0.4):
+                plan = {"first": pick(None, 0, 2), "duration": pick(0, 1, law(1, 2)), "detection": pick(1, 0.6)}
+                options["inspection"] = rk.Inspection(pick(3, 6), **plan)
+            if maybe(0.4):
+                plan = {"first": pick(None, 3), "duration": pick(0, 1, law(1, 2))}
+                options["replacement"] = rk.Replacement(every=6, **plan)
         if laws != "exponential":
             if maybe(0.35):
                 detection = 1 if laws == "whole" else pick(1, 0.6)

@@ -1,6 +1,7 @@
 """Maintained plants through `rk.simulate`, against closed forms, Markov chains and the plain simulator."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -157,9 +158,15 @@ def test_simultaneous_events_are_recorded_as_by_the_plain_simulator(seed):
     np.testing.assert_allclose(recorded_curves(runs), list(plain_curves(system, grid, 1, 0)), atol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_the_engine_the_chain_and_the_plain_simulator_agree(seed):
-    system, grid = random_plant(seed, "exponential"), np.array([0, 2, 10.0])
+SOLVABLE_PLANTS = [
+    *product(["exponential"], range(16)),
+    *product(["calendar"], [0, 2, 3, 4, 6, 7]),  # in 1 and 5 a failure ties with a stop, so the exact count is refused
+]
+
+
+@pytest.mark.parametrize(("laws", "seed"), SOLVABLE_PLANTS)
+def test_the_engine_the_chain_and_the_plain_simulator_agree(laws, seed):
+    system, grid = random_plant(seed, laws), np.array([0, 2, 10.0])
     ends = grid[1:]
     runs = rk.simulate(system, grid=grid, replications=20_000, rng=seed)
     exact = {
