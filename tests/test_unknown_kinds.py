@@ -9,7 +9,7 @@ import reliakit as rk
 from reliakit.estimate.randomness import is_random
 from reliakit.estimate.reliability_data import reliability_data
 from reliakit.model import description
-from reliakit.model.behaviour import Calendar, Cause, Outcome, Transition
+from reliakit.model.behaviour import Activity, Calendar, Cause, Outcome, Transition
 from reliakit.model.counts import table_counts
 from reliakit.model.recurrence import ages, lives_of
 from reliakit.model.tables import table_of
@@ -17,6 +17,7 @@ from reliakit.studies.pacing import planned_share
 
 RUNNING, REPAIRING = range(2)
 PUMP = rk.Component("pump with a new kind", rk.Fixed(1000), rk.Fixed(10))
+EVERY_100 = Calendar(0, 100, Activity.REPLACEMENT)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def test_a_new_trigger_does_not_pass_for_certain(monkeypatch):
 
 
 def test_a_new_wait_is_refused():
-    lifted = Transition(Calendar(0, 100), (Outcome(RUNNING, Cause.REPAIR),), NewWait.CRANE)
+    lifted = Transition(EVERY_100, (Outcome(RUNNING, Cause.REPAIR),), NewWait.CRANE)
     with pytest.raises(AssertionError, match="CRANE"):
         reliability_data(with_transition(REPAIRING, lifted))
 
@@ -72,9 +73,9 @@ def test_a_new_wait_is_refused():
 @pytest.mark.parametrize(("read", "error"), [(reliability_data, rk.ModelError), (counts, AssertionError)])
 def test_a_new_cause_is_refused(read, error):
     with pytest.raises(error, match="SABOTAGE"):
-        read(with_transition(RUNNING, Transition(Calendar(0, 100), (Outcome(REPAIRING, NewCause.SABOTAGE),))))
+        read(with_transition(RUNNING, Transition(EVERY_100, (Outcome(REPAIRING, NewCause.SABOTAGE),))))
 
 
 def test_a_failure_by_the_calendar_is_refused_and_not_left_out():
     with pytest.raises(rk.ModelError, match="trigger Calendar with the cause FAILURE"):
-        reliability_data(with_transition(RUNNING, Transition(Calendar(0, 100), (Outcome(REPAIRING, Cause.FAILURE),))))
+        reliability_data(with_transition(RUNNING, Transition(EVERY_100, (Outcome(REPAIRING, Cause.FAILURE),))))
