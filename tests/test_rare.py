@@ -295,6 +295,12 @@ REFUSED = {
     "does not handle life_trend": PUMPS.with_crews(None).with_components("a", life_trend=rk.Seasonal(8760, 0.5)),
     "two events at one instant": PUMPS.with_components("a", life=rk.Fixed(9000), repair=rk.Fixed(8)),
     "slow to forget its start": PUMPS.with_components(life=rk.Empirical([3e4, 9e4, 15e4])),
+    "by chance last much longer than the rest": PUMPS.with_components(
+        "a",
+        repair=rk.Fixed(3000),
+        replacement=rk.Replacement(every=24),
+        inspection=rk.Inspection(24, first=23, detection=1e-3),
+    ),
     "replacement at an age meets other planned work": system_of(rk.parallel("a", "b"), E(mean=1e5)).with_components(
         replacement=rk.Replacement(age=5e4, duration=E(mean=1))
     ),

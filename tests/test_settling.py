@@ -5,13 +5,16 @@ Each test alters the table of an ordinary component, as a new behaviour in `mode
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from reference import assert_agrees
 
 import reliakit as rk
+from reliakit.estimate.reliability_data import has_rare_long_branch
 from reliakit.model import description
 from reliakit.model.behaviour import NEW, Activity, Calendar, Cause, Duration, Outcome, Stage, Transition, Wear
 from reliakit.model.components import DOWN, UP
+from reliakit.model.laws import INSTANT
 from reliakit.model.tables import table_of
 from reliakit.studies.pacing import averaging_period, downtime_of
 from reliakit.studies.settling import require_steady, slowest_cycle
@@ -146,3 +149,45 @@ def test_the_rare_sampler_refuses_a_table_that_it_cannot_weigh(monkeypatch, life
     monkeypatch.setattr(description, "table_of", lambda *_, **__: table)
     with pytest.raises(rk.ModelError, match=message):
         require_weighable(rk.System(component.name, [component]), first_failure=True)
+
+
+def rework(mean):
+    end = Transition(Duration(rk.Exponential(mean=mean), aside=True), (repaired(),))
+    return Stage(DOWN, Activity.DELAY, (end,))
+
+
+@pytest.mark.parametrize("chance", [1e-6, 1e-3, 0.1])
+@pytest.mark.parametrize("stage", [rework(mean=5), rework(mean=3000), Stage(DOWN, Activity.FAILED)])
+def test_the_rare_sampler_refuses_a_rare_way_to_a_long_stop(altered, chance, stage):
+    system = altered(repaired(1 - chance), Outcome(ADDED, Cause.NONE, chance), added=[stage])
+    with pytest.raises(rk.ModelError, match="by chance last much longer"):
+        require_weighable(system, first_failure=True)
+
+
+@pytest.mark.parametrize(("chance", "mean"), [(1e-3, 3), (0.6, 30)])
+def test_the_rare_sampler_weighs_a_branch_that_is_short_or_usual(altered, chance, mean):
+    system = altered(repaired(1 - chance), Outcome(ADDED, Cause.NONE, chance), added=[rework(mean)])
+    found = rk.long_run(system, method="rare", relative_tolerance=0.02, rng=1)
+    found = found.sel(target="system", measure="unavailability")
+    down = REPAIR.mean + chance * mean
+    assert_agrees(found, down / (LIFE.mean + down))
+
+
+@pytest.mark.parametrize("detection", [1e-3, 0.3, 0.6, 0.9, 0.9999])
+@pytest.mark.parametrize("repair", [8, 3000])
+def test_a_miss_that_a_later_test_makes_good_is_no_rare_branch(detection, repair):
+    valve = rk.Component("a", LIFE, rk.Fixed(repair), inspection=rk.Inspection(730, detection=detection))
+    assert not has_rare_long_branch(table_of(valve))
+
+
+def test_a_branch_in_a_stage_of_its_own_leaves_the_lives_and_repairs_as_they_were(altered):
+    """The way that docs/architecture.md gives for adding a branch."""
+    plain = altered(repaired())
+    expected = rk.simulate(plain, horizon=200, replications=20, rng=1)
+    branches = (repaired(0.5), repaired(0.5))
+    check = Stage(DOWN, Activity.DELAY, (Transition(Duration(INSTANT, aside=True), branches),))
+    name = plain.names[0]
+    branching = altered(Outcome(ADDED, Cause.NONE), added=[check]).with_components(name, customers=1)
+    assert len(branching.description.tables[0].stages) == 3
+    found = rk.simulate(branching, horizon=200, replications=20, rng=1)
+    np.testing.assert_allclose(found.system_avg, expected.system_avg, atol=1e-12)

@@ -9,8 +9,9 @@ running standby parts and the place in the calendar with which busy periods begi
 Histories are independent. Each first **settles**, to forget its start, and is then **measured**. For the time to the
 first failure, a history ends at the trunk's first system failure, and branches are followed while it settles too.
 
-It assumes that a life has one outcome, and that no life ends at the very instant of another event, such as the end of
-the unit's own repair. `studies/steering.py` refuses a system that breaks either.
+It assumes that a life has one outcome, that no rare outcome of another stage leads to a long stop, and that no life
+ends at the very instant of another event, such as the end of the unit's own repair. `studies/steering.py` refuses a
+system that breaks any of these.
 
 The trunk, the paths and the look ahead (`scouting.py`) all need the queue to step, and each call of `step` would be
 compiled anew. So one loop steps it, and they take turns as its **task**.

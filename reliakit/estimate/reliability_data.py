@@ -100,8 +100,7 @@ class ReliabilityData(NamedTuple):
 
 def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> ReliabilityData:
     """The data of a component with this table, which waits a draw of that law whenever it needs a spare."""
-    full_level = max(table.levels)
-    down_stages = [number for number in range(len(table.stages)) if table.level(number) < full_level]
+    down_stages = _down_stages(table)
     _check_ways_down(table, down_stages)
     down_starts = [outcome for outcome in table.initial if outcome.stage in down_stages]
     failure, entry_chances = _failure_of(table, down_stages)
@@ -137,6 +136,35 @@ def reliability_data(table: Table, wait_for_spare: Law = INSTANT) -> Reliability
         down_at_start=sum(outcome.chance for outcome in down_starts),
         seldom_jobs=_seldom_jobs(table, failure, repairs),
     )
+
+
+def has_rare_long_branch(table: Table, wait_for_spare: Law = INSTANT) -> bool:
+    """Whether a down stage has an outcome that few failures take, and after which the component stays down long."""
+    down_stages = _down_stages(table)
+    failure, entry_chances = _failure_of(table, down_stages)
+
+    def time_down(entries: _ByStage) -> float:
+        time = 0.0
+        for number, visits in _expected_visits(table, down_stages, entries).items():
+            stage = table.stages[number]
+            time += sum(sojourn.expected_time for sojourn in _sojourns_in(stage, visits, failure))
+            if any(transition.waits_for is Wait.SPARE for transition in stage.transitions):
+                time += visits * rough_mean(wait_for_spare)
+        return time
+
+    whole = time_down(entry_chances)
+    for number, visits in _expected_visits(table, down_stages, entry_chances).items():
+        branching = [each for each in table.stages[number].transitions if len(each.outcomes) > 1]
+        for outcome in (outcome for transition in branching for outcome in transition.outcomes):
+            taken, after = visits * outcome.chance, time_down({outcome.stage: 1.0})
+            if taken < _USUAL_VISITS and (after == math.inf or after > _LONG * (whole - taken * after)):
+                return True
+    return False
+
+
+def _down_stages(table: Table) -> list[int]:
+    full_level = max(table.levels)
+    return [number for number in range(len(table.stages)) if table.level(number) < full_level]
 
 
 def _seldom_jobs(table: Table, failure: FailureProcess, repairs: float) -> dict[Activity, SeldomJob]:

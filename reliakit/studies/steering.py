@@ -14,10 +14,11 @@ from ..engine.jit import Array, records
 from ..engine.packing import pack
 from ..engine.streams import keyed_streams
 from ..engine.tilting import POWERS, TILT, TILTED_LAWS
+from ..estimate.reliability_data import has_rare_long_branch
 from ..model import support
 from ..model.behaviour import Duration, Table, Wear
 from ..model.checks import Floats, ModelError, located
-from ..model.laws import Discrete, Law
+from ..model.laws import INSTANT, Discrete, Law
 from ..model.recurrence import lives_of
 from ..model.system import System
 from .down_logic import down_diagram
@@ -46,15 +47,26 @@ def require_weighable(system: System, first_failure: bool) -> None:
     system.require("method='rare'", HANDLES)
     if len(system.names) > _MOST_COMPONENTS:
         raise ModelError(f"method='rare' follows at most {_MOST_COMPONENTS:,} components")
-    _require_one_outcome(system)
+    _require_no_rare_outcome(system)
     _require_no_ties(system, first_failure)
 
 
-def _require_one_outcome(system: System) -> None:
-    """The sampler steers when a life ends, and not what follows. It would miss a rare outcome as a plain run does."""
-    for name, table in zip(system.names, system.description.tables, strict=True):
-        if any(isinstance(each.trigger, Wear) and len(each.outcomes) > 1 for each in table.transitions):
+def _require_no_rare_outcome(system: System) -> None:
+    """The sampler steers how long a stage lasts, and not where it leads. It misses a rare outcome as a plain run does.
+
+    That does no harm if the outcome adds little to the down time, as when the next test makes good a miss.
+    """
+    description = system.description
+    lead_times = {member: stock.lead_time for stock in description.stocks for member in stock.members}
+    for place, (name, table) in enumerate(zip(system.names, description.tables, strict=True)):
+        branching = [each.trigger for each in table.transitions if len(each.outcomes) > 1]
+        if any(isinstance(trigger, Wear) for trigger in branching):
             raise ModelError(f"method='rare' cannot steer among the several ways in which component {name!r} can fail")
+        if branching and has_rare_long_branch(table, lead_times.get(place, INSTANT)):
+            raise ModelError(
+                f"method='rare' cannot steer towards the few failures of component {name!r} that by chance last much "
+                "longer than the rest, such as those that a poor test finds and sends to a long repair"
+            )
 
 
 def _has_steps(table: Table) -> bool:
