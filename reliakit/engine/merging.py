@@ -54,18 +54,37 @@ def sort_window(raw: Array, count: int, start: float, end: float, scratch: Array
     for i in range(count):
         copy_record(out[place[i]], raw[i])
 
-    has_ties = False
-    for i in range(1, count):
-        if out[uint64(i)].time <= out[uint64(i - 1)].time:
-            event, j = raw[0], i
-            copy_record(event, out[uint64(i)])
-            while j > 0 and event.time < out[uint64(j - 1)].time:
-                copy_record(out[uint64(j)], out[uint64(j - 1)])
-                j -= 1
-            copy_record(out[uint64(j)], event)
-            has_ties |= j > 0 and event.time == out[uint64(j - 1)].time
+    has_ties = _insertion_sort(out, count, scratch, raw[0])
     if has_ties:
         _order_ties(out, count, raw)
+
+
+@inlined
+def _insertion_sort(events: Array, count: int, suspects: Array, moving: Record) -> bool:
+    """Finish sorting events that are nearly in order, and return whether any two have the same time.
+
+    The events that are not later than the one before are listed first, since a branch on each would be mispredicted.
+    """
+    listed = uint64(0)
+    for i in range(1, count):
+        suspects[listed] = i
+        listed += uint64(events[uint64(i)].time <= events[uint64(i - 1)].time)
+
+    has_ties = False
+    i = int64(0)
+    for suspect in suspects[:listed]:
+        i = max(i, int64(suspect))
+        # Moving one event back leaves a later one in its place, which the next may have to pass too.
+        while i < count and events[uint64(i)].time <= events[uint64(i - 1)].time:
+            j = i
+            copy_record(moving, events[uint64(i)])
+            while j > 0 and moving.time < events[uint64(j - 1)].time:
+                copy_record(events[uint64(j)], events[uint64(j - 1)])
+                j -= 1
+            copy_record(events[uint64(j)], moving)
+            has_ties |= j > 0 and moving.time == events[uint64(j - 1)].time
+            i += 1
+    return has_ties
 
 
 @helper
