@@ -7,6 +7,8 @@ counters go into the ledger once for each interval. Events are marked in the sam
 time.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy import uint64
 
@@ -36,24 +38,14 @@ class TabledStructure(Structure):
 
     def __init__(self, system: System, recorder: Recorder) -> None:
         super().__init__(system, recorder)
-        count = len(system.names)
-        states = np.arange(2**count)
-        own_bits = 1 << np.arange(count)[:, None]
-        works = (states & own_bits > 0).astype(np.uint8)
-        phi = system.circuit.evaluate(list(works))
-        critical = phi ^ phi[states ^ own_bits]
-        processes = {"state": works, "critical": critical, "blocking": critical & ~phi}
-
         column = int(recorder.add_columns(1)[0])
         recorder.define("system", column)
-        rows = [phi]
-        for process, values in processes.items():
-            if recorder.wants(process):
-                recorder.claim(process)
-                rows += list(values)
-        self._start = np.array(rows)[:, -1]
-        self._table = (np.array(rows, np.int64).T @ (1 << np.arange(len(rows)))).astype(np.uint32)
-        book = {"state": states[-1], "opening": self._table[-1], "left": _TICKS, "column": column, "bits": len(rows)}
+        processes = tuple(filter(recorder.wants, ("state", "critical", "blocking")))
+        for process in processes:
+            recorder.claim(process)
+        self._table, self._start = _tabulate(system, processes)
+        all_work, bits = len(self._table) - 1, len(self._start)
+        book = {"state": all_work, "opening": self._table[all_work], "left": _TICKS, "column": column, "bits": bits}
         self._book = records(_BOOK, [book])
         self._banks = empty_waves(_BANKS)
 
@@ -63,6 +55,20 @@ class TabledStructure(Structure):
 
     def follow(self, events: Array, marker: Marker, levels: Array) -> int:
         return _follow(events, marker, levels, self._table, self._book, self._banks, self._banks.ravel())
+
+
+@lru_cache(maxsize=8)
+def _tabulate(system: System, processes: tuple[str, ...]) -> tuple[Array, Array]:
+    """The word for each state, and the bits of the state in which all work. Threads share both, and only read them."""
+    count = len(system.names)
+    states = np.arange(2**count)
+    own_bits = 1 << np.arange(count)[:, None]
+    works = (states & own_bits > 0).astype(np.uint8)
+    phi = system.circuit.evaluate(list(works))
+    critical = phi ^ phi[states ^ own_bits]
+    values = {"state": works, "critical": critical, "blocking": critical & ~phi}
+    rows = np.vstack([phi, *(values[process] for process in processes)], dtype=np.int64)
+    return (rows.T @ (1 << np.arange(len(rows)))).astype(np.uint32), rows[:, -1]
 
 
 @inlined

@@ -154,11 +154,23 @@ def anywhere(wave: Wave) -> bool:
 
 
 @intrinsic
-def add_to_words(context: Any, counters: Any, which: Any, amount: Any) -> Any:
-    """Use a wave as eight counters, and add `amount` to those that have a bit in the lowest byte of `which`."""
+def _add_where(context: Any, counters: Any, mask: Any, amount: Any) -> Any:
+    """Add `amount` to each word of `counters` where the word of `mask` is all ones. Its other words must be 0."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(builder.trunc(arguments[1], ir.IntType(WORDS)), ir.VectorType(ir.IntType(1), WORDS))
-        return builder.select(flags, builder.add(arguments[0], _repeated(builder, arguments[2])), arguments[0])
+        return builder.add(arguments[0], builder.and_(arguments[1], _repeated(builder, arguments[2])))
 
-    return _WAVE(_WAVE, numba.uint64, numba.int64), generate
+    return _WAVE(_WAVE, _WAVE, numba.int64), generate
+
+
+_BYTE = (1 << WORDS) - 1
+_MASKS = -(np.arange(_BYTE + 1)[:, None] >> np.arange(WORDS) & 1)  # for each byte, its bits spread over whole words
+
+
+@inlined
+def add_to_words(counters: Wave, which: int, amount: int) -> Wave:
+    """Use a wave as eight counters, and add `amount` to those that have a bit in the lowest byte of `which`.
+
+    The mask is looked up, since working it out takes most processors twice as many instructions.
+    """
+    return _add_where(counters, load(_MASKS, which & np.uint64(_BYTE)), amount)
