@@ -42,7 +42,7 @@ def _is_resample(runs: xr.Dataset | xr.DataArray) -> bool:
         return False
     _, times_drawn = np.unique(entries.first_histories, return_counts=True)
     simulated = math.ceil(runs.attrs.get("replications", 0) / runs.attrs.get("batch", 1))
-    return times_drawn.sum() == simulated and times_drawn.min() < times_drawn.max()
+    return bool(times_drawn.sum() == simulated and times_drawn.min() < times_drawn.max())
 
 
 def history_count(runs: xr.Dataset | xr.DataArray) -> int:
