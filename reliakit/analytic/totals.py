@@ -31,8 +31,8 @@ def long_run_rate(plan: Plan, total: Callable[[Plan, Floats], Floats]) -> Floats
 
 
 def has_planned_stops(system: System) -> bool:
-    tables = {id(table): table for table in system.description.tables}.values()
-    return any(way.cause is Cause.PLANNED for table in tables for move in table.transitions for way in move.outcomes)
+    tables = system.description.distinct_tables.values()
+    return any(outcome.cause is Cause.PLANNED for table in tables for outcome in table.outcomes)
 
 
 def counts(plan: Plan, times: Floats) -> Floats:

@@ -86,8 +86,7 @@ class Packed(NamedTuple):
 def pack(system: System) -> Packed:
     """The system's tables as flat arrays."""
     description, packer = system.description, _Packer()
-    distinct = {id(table): table for table in description.tables}
-    part_of = {key: packer.add_table(table) for key, table in distinct.items()}
+    part_of = {key: packer.add_table(table) for key, table in description.distinct_tables.items()}
     lead_times = tuple(packer.law_row(stock.lead_time) for stock in description.stocks)
     numbers = Numbers()
     return Packed(

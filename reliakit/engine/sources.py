@@ -56,8 +56,7 @@ def _split_by_source(system: System, detailed: bool) -> tuple[list[int], list[tu
     description = system.description
     rotas = [] if detailed or not description.blocks else rotas_of(description)
     in_rotas = {member for _, members in rotas for member in members}
-    distinct = {id(table): table for table in description.tables}
-    walks = {key: can_walk_alone(table) for key, table in distinct.items()}
+    walks = {key: can_walk_alone(table) for key, table in description.distinct_tables.items()}
     lone: list[int] = []
     queued: list[int] = []
     for place, table in enumerate(description.tables):

@@ -19,8 +19,7 @@ def is_random(system: System) -> bool:
         return True
     if any(0 < block.start_failure < 1 for block in description.blocks):
         return True
-    distinct_tables = {id(table): table for table in description.tables}
-    return any(_table_is_random(table) for table in distinct_tables.values())
+    return any(_table_is_random(table) for table in description.distinct_tables.values())
 
 
 def _table_is_random(table: Table) -> bool:

@@ -247,8 +247,7 @@ def _failure_of(table: Table, down_stages: list[int]) -> _FailureMode:
 
 def _failure_modes(table: Table, up_stages: list[int]) -> dict[int, _FailureMode]:
     """The mode of each up stage that can end in a failure."""
-    outcomes = [outcome for transition in table.transitions for outcome in transition.outcomes]
-    age_kept = max((outcome.age_kept or NEW for outcome in outcomes), default=NEW)
+    age_kept = table.most_age_kept
     modes = {}
     for number in up_stages:
         for life in table.stages[number].transitions[:1]:  # only the first transition of a stage can have a law

@@ -190,6 +190,16 @@ class Table:
         return [transition for stage in self.stages for transition in stage.transitions]
 
     @property
+    def outcomes(self) -> list[Outcome]:
+        """The outcomes of every transition."""
+        return [outcome for transition in self.transitions for outcome in transition.outcomes]
+
+    @property
+    def most_age_kept(self) -> float:
+        """The largest share of its age with which a life can start."""
+        return max((outcome.age_kept or NEW for outcome in self.outcomes), default=NEW)
+
+    @property
     def trends(self) -> list[Trend]:
         """The trends of every stage."""
         return [stage.trend for stage in self.stages if stage.trend]
@@ -197,7 +207,7 @@ class Table:
     @property
     def carries_age(self) -> bool:
         """Whether a stage of `Wear` can begin with anything but a new life."""
-        outcomes = [*self.initial, *(outcome for transition in self.transitions for outcome in transition.outcomes)]
+        outcomes = [*self.initial, *self.outcomes]
         entered_aged = [self.stages[outcome.stage] for outcome in outcomes if outcome.age_kept != NEW]
         return any(isinstance(way.trigger, Wear) for stage in entered_aged for way in stage.transitions)
 

@@ -74,8 +74,7 @@ def _trigger_pace(trigger: Trigger, horizon: float, age_kept: float) -> float:
 def table_counts(table: Table, horizon: float) -> tuple[float, float, float]:
     """The `Counts` of one component."""
     size = len(table.stages)
-    outcomes = [outcome for transition in table.transitions for outcome in transition.outcomes]
-    age_kept = max((outcome.age_kept or 0.0 for outcome in outcomes), default=0.0)
+    age_kept = table.most_age_kept
     flows, failures, stops = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     for number, stage in enumerate(table.stages):
         for transition in stage.transitions:
@@ -105,8 +104,5 @@ def table_counts(table: Table, horizon: float) -> tuple[float, float, float]:
 def expected_counts(system: System, horizon: float) -> Counts:
     """About how many transitions, failures and planned stops each component has up to `horizon`."""
     assert horizon < math.inf
-    known: dict[int, tuple[float, float, float]] = {}
-    for table in system.description.tables:
-        if id(table) not in known:
-            known[id(table)] = table_counts(table, horizon)
+    known = {key: table_counts(table, horizon) for key, table in system.description.distinct_tables.items()}
     return Counts(*np.transpose([known[id(table)] for table in system.description.tables]))

@@ -88,10 +88,15 @@ class Description:
         return frozenset(c for sources, targets in self._influences for c in (*sources, *targets))
 
     @cached_property
+    def distinct_tables(self) -> dict[int, Table]:
+        """Each table once, by its `id`. Like components share one, so what follows from it need be found only once."""
+        return {id(table): table for table in self.tables}
+
+    @cached_property
     def known_until(self) -> float:
         """The time at which the first tabulated intensity ends, or infinity."""
-        distinct = {id(table): table for table in self.tables}.values()
-        return min((trend.known_until for table in distinct for trend in table.trends), default=math.inf)
+        tables = self.distinct_tables.values()
+        return min((trend.known_until for table in tables for trend in table.trends), default=math.inf)
 
     @cached_property
     def _influences(self) -> list[tuple[Sequence[int], Sequence[int]]]:

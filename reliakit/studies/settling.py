@@ -126,7 +126,7 @@ def _require_repair(table: Table) -> None:
     """Refuse a component that can be down for good."""
     starts_failed = any(table.level(outcome.stage) == 0 for outcome in table.initial)
     can_fail = any(outcome.cause is Cause.FAILURE for outcome in possible_outcomes(table, reachable(table)))
-    has_repair = any(outcome.cause is Cause.REPAIR for each in table.transitions for outcome in each.outcomes)
+    has_repair = any(outcome.cause is Cause.REPAIR for outcome in table.outcomes)
     if (starts_failed or can_fail) and not has_repair:
         raise ModelError("it is never repaired, so in the long run it is simply down; use rk.simulate")
     traps = [min(stages) for stages in closed_classes(table) if not any(map(table.level, stages))]
