@@ -143,21 +143,26 @@ def has_rare_long_branch(table: Table, wait_for_spare: Law = INSTANT) -> bool:
     down_stages = _down_stages(table)
     failure, entry_chances = _failure_of(table, down_stages)
 
-    def time_down(entries: _ByStage) -> float:
+    def time_down(visits_by_stage: _ByStage) -> float:
         time = 0.0
-        for number, visits in _expected_visits(table, down_stages, entries).items():
+        for number, visits in visits_by_stage.items():
             stage = table.stages[number]
             time += sum(sojourn.expected_time for sojourn in _sojourns_in(stage, visits, failure))
             if any(transition.waits_for is Wait.SPARE for transition in stage.transitions):
                 time += visits * rough_mean(wait_for_spare)
         return time
 
-    whole = time_down(entry_chances)
-    for number, visits in _expected_visits(table, down_stages, entry_chances).items():
+    visits_per_failure = _expected_visits(table, down_stages, entry_chances)
+    mean_down_time = time_down(visits_per_failure)
+    for number, visits in visits_per_failure.items():
         branching = [each for each in table.stages[number].transitions if len(each.outcomes) > 1]
         for outcome in (outcome for transition in branching for outcome in transition.outcomes):
-            taken, after = visits * outcome.chance, time_down({outcome.stage: 1.0})
-            if taken < _USUAL_VISITS and (after == math.inf or after > _LONG * (whole - taken * after)):
+            taken_per_failure = visits * outcome.chance
+            if taken_per_failure >= _USUAL_VISITS:
+                continue
+            time_after = time_down(_expected_visits(table, down_stages, {outcome.stage: 1.0}))
+            time_without = mean_down_time - taken_per_failure * time_after
+            if time_after == math.inf or time_after > _LONG * time_without:
                 return True
     return False
 
