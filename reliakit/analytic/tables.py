@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from ..model.checks import Floats, warn
-from ..model.document import to_document, to_json
+from ..model.document import to_json
 from ..model.grid import duration, period_of
+from ..model.provenance import format_of
 from ..model.recording import has_costs
 from ..model.system import System, as_system
 from . import totals
@@ -61,7 +62,8 @@ def stationary(system: System, component: str | None = None) -> xr.Dataset:
         values = _spells(plan)
     if component is None and has_costs(system):
         values["cost_rate"] = totals.long_run_rate(system_plan(system, as_a_whole=True), totals.cost)
-    return xr.Dataset(values, coords, {"format": to_document(system)["format"], "model": to_json(system)})
+    model = to_json(system)
+    return xr.Dataset(values, coords, {"format": format_of(model), "model": model})
 
 
 def _spells(plan: Plan) -> dict[str, Any]:
