@@ -171,6 +171,6 @@ _MASKS = -(np.arange(_BYTE + 1)[:, None] >> np.arange(WORDS) & 1)  # for each by
 def add_to_words(counters: Wave, which: int, amount: int) -> Wave:
     """Use a wave as eight counters, and add `amount` to those that have a bit in the lowest byte of `which`.
 
-    The mask is looked up, since working it out takes most processors twice as many instructions.
+    The mask is looked up, since without AVX-512 working it out takes over twice as many vector instructions.
     """
     return _add_where(counters, load(_MASKS, which & np.uint64(_BYTE)), amount)
