@@ -1,14 +1,12 @@
 """Rare failures: the weighted method against exact values and against the plain method, and the choice between them."""
 
 import math
-import signal
-import threading
-import time
 from itertools import product
 
 import numpy as np
 import pytest
 import xarray as xr
+from interrupting import assert_ctrl_c_stops
 from plain import random_plant
 from reference import assert_within, phi, system_of
 
@@ -267,19 +265,7 @@ def test_threads_change_nothing_and_the_result_can_be_saved(tmp_path):
 
 
 def test_ctrl_c_leaves_no_thread():
-    before = set(threading.enumerate())
-
-    def interrupt():
-        while not any(thread.name.startswith("reliakit_") for thread in threading.enumerate()):
-            time.sleep(0.001)
-        signal.raise_signal(signal.SIGINT)
-
-    timer = threading.Thread(target=interrupt)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt) as caught:
-        rare(PUMPS, tolerance=1e-6, max_events=1e15)
-    timer.join()
-    assert "Stopped after" in caught.value.__notes__[0] and set(threading.enumerate()) <= before
+    assert_ctrl_c_stops(lambda: rare(PUMPS, tolerance=1e-6, max_events=1e15))
 
 
 def test_auto_turns_to_rare_only_where_outages_are_rare():

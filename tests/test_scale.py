@@ -13,6 +13,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 import xarray as xr
+from interrupting import assert_ctrl_c_stops
 from reference import assert_within, system_of
 
 import reliakit as rk
@@ -81,20 +82,7 @@ def test_a_failed_worker_is_reported_and_the_rest_are_cancelled(monkeypatch):
     ],
 )
 def test_ctrl_c_stops_even_one_endless_history_and_leaves_no_thread(endless):
-    before = set(threading.enumerate())
-
-    def interrupt():
-        while not any(thread.name.startswith("reliakit_") for thread in threading.enumerate()):
-            time.sleep(0.01)
-        signal.raise_signal(signal.SIGINT)
-
-    timer = threading.Thread(target=interrupt)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt) as caught:
-        endless()
-    timer.join()
-    assert "Stopped after" in caught.value.__notes__[0]
-    assert set(threading.enumerate()) <= before
+    assert_ctrl_c_stops(endless)
 
 
 def test_memory_does_not_grow_with_replications_or_horizon():
